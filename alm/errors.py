@@ -1,0 +1,48 @@
+"""The errors that a user can mend. Anything else that escapes is a fault of ours."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class AlmError(Exception):
+    """Base of every error whose message names a place, a cause and a way out."""
+
+
+class InputError(AlmError, ValueError):
+    """A parameter, key or file is wrong or ambiguous."""
+
+
+class InfeasibleError(InputError):
+    """No portfolio meets the limits."""
+
+
+class ModelError(AlmError):
+    """A model lacks what was asked of it, or gave values that cannot be used."""
+
+
+class AlmWarning(UserWarning):
+    """Something that qualifies a result without stopping it."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any of our errors raised inside the block."""
+    try:
+        yield
+    except AlmError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def listed(words: Iterable[object], joiner: str = "and") -> str:
+    """Words as a reader would list them: "a, b and c"."""
+    *rest, last = [str(word) for word in words] or ["none"]
+    return f"{', '.join(rest)} {joiner} {last}" if rest else last
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or all of them if none is near."""
+    by_case = {name.lower(): name for name in known}
+    if near := get_close_matches(word.lower(), by_case, n=1):
+        return f'Did you mean "{by_case[near[0]]}"?'
+    return f"Choose from {listed(by_case.values(), 'or')}." if by_case else "There are none to choose from."

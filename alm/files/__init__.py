@@ -1,0 +1,15 @@
+"""Users' files: one table reader, and one module for each format."""
+
+from alm.files.cashflows import CashflowFile
+from alm.files.curves import CurveFile
+from alm.files.reference import FileReference
+from alm.files.scenarios import write_scenarios
+from alm.registry import Registry
+
+READERS: Registry[FileReference] = Registry(
+    FileReference,  # type: ignore[type-abstract]
+    "alm.readers",
+    {"cashflows": CashflowFile, "curve": CurveFile},
+)
+
+__all__ = ["READERS", "CashflowFile", "CurveFile", "FileReference", "write_scenarios"]

@@ -1,0 +1,103 @@
+"""Cash flows: one amount for each year after the valuation date."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, TypeAdapter, ValidationInfo
+
+from alm.arrays import Array
+from alm.errors import InputError
+from alm.files.reference import FileReference, NameOrNumber, as_table
+from alm.files.table import Table
+from alm.files.years import YEAR_NAMES, is_calendar, year_labels, yearly_order
+from alm.parameters import Count, Number
+
+
+class CashflowFile(FileReference):
+    """A column of amounts beside one of years: 1, 2, 3 ..., calendar years or dates, in any order."""
+
+    year_column: NameOrNumber | None = Field(
+        default=None, description="The column of years, if its name does not show it."
+    )
+    first_year: Count | None = Field(default=None, description="The file's label for the first year of the projection.")
+
+    _amounts: Array = PrivateAttr()
+
+    @property
+    def amounts(self) -> Array:
+        return self._amounts
+
+    def understood(self) -> pd.DataFrame:
+        return pd.DataFrame({"year": np.arange(1, len(self._amounts) + 1), "amount": self._amounts})
+
+    def _interpret(self, table: Table) -> None:
+        values = None if self.column is None else table.find(self.column)
+        years = self._year_column(table, values)
+        if values is None:
+            values = table.only_figures("amounts", apart_from=[years])
+        amounts = table.numbers(values)
+        if years is None:
+            table.decisions.append("There is no column of years, so the rows are years 1, 2, 3 and so on.")
+        else:
+            amounts = self._from_year_one(table, years, amounts)
+        self._amounts = amounts
+        table.decisions.append(
+            f"Amounts are in {table.title(values)}: {len(amounts)} years, adding up to {amounts.sum():,.2f}."
+        )
+
+    def _year_column(self, table: Table, values: int | None) -> int | None:
+        if self.year_column is None and len(table.columns) == 1:
+            if table.named(*YEAR_NAMES) is not None:
+                raise InputError(f"there is only one column, {table.title(table.columns[0])}. Add the amounts.")
+            return None
+        years = table.named(*YEAR_NAMES) if self.year_column is None else table.find(self.year_column)
+        if years is None:
+            years = next(k for k in table.columns if k != values)
+        if years == values:
+            raise InputError(f'{table.title(years)} holds the years. Set "column" to that of the amounts.')
+        return years
+
+    def _from_year_one(self, table: Table, column: int, amounts: Array) -> Array:
+        labels = year_labels(table, column)
+        order, earliest = yearly_order(table, column, labels), int(labels.min())
+        first = self.first_year
+        if first is None:
+            if earliest != 1 and not is_calendar(labels):
+                other = "first_year = 1 if nothing is paid before it" if earliest else "leave that row out"
+                raise InputError(
+                    f"{table.title(column)} starts at {earliest}, not 1. Set first_year = {earliest} if that is the "
+                    f"first year of the projection, or {other}."
+                )
+            first = earliest
+        if not 0 <= earliest - first <= 200:
+            raise InputError(
+                f"first_year is {first}, but the file starts in year {earliest}. Correct it, or leave out the "
+                'earlier rows with "skip_rows".'
+            )
+        empty = f" Nothing is paid before {earliest}." if earliest > first else ""
+        table.decisions.append(f"Years are in {table.title(column)}, and {first} is year 1 of the projection.{empty}")
+        return np.concatenate([np.zeros(earliest - first), amounts[order]])
+
+
+_AMOUNTS = TypeAdapter(Annotated[tuple[Annotated[Number, Field(allow_inf_nan=False)], ...], Field(min_length=1)])
+
+
+def _cashflows(value: Any, info: ValidationInfo) -> CashflowFile | tuple[float, ...]:
+    if isinstance(value, Mapping | CashflowFile):
+        return CashflowFile.model_validate(value, context=info.context)
+    if isinstance(value, np.ndarray | pd.Series):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        raise InputError('this takes a list of yearly amounts, or a file such as { file = "benefits.csv" }.')
+    amounts: tuple[float, ...] = _AMOUNTS.validate_python(value)
+    return amounts
+
+
+Cashflows = Annotated[Any, PlainValidator(_cashflows), PlainSerializer(as_table)]
+"""A field that takes a list of yearly amounts or a file of them. `amounts_of` gives its values."""
+
+
+def amounts_of(cashflows: CashflowFile | tuple[float, ...]) -> Array:
+    return cashflows.amounts if isinstance(cashflows, CashflowFile) else np.array(cashflows)

@@ -1,0 +1,1 @@
+"""Curves, and the shift that starts any model from today's."""

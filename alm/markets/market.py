@@ -1,0 +1,110 @@
+"""Today's market, and the deterministic shift that starts any model from it.
+
+With P the model's own opening discount factors, M the market's, and r marking real ones:
+
+    s(t) = P(t) / M(t)        sr(t) = Pr(t) / Mr(t)
+
+Asset indices are multiplied by s, prices by s / sr, and the deflator is divided by s. A discount factor from t to
+t + n is multiplied by s(t) / s(t + n), or the same in sr. Returns relative to cash, volatilities of log returns and
+correlations are unchanged, and a deflator stays a deflator. Bond funds keep the model's own durations.
+"""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from alm.arrays import Array
+from alm.errors import InputError, ModelError
+from alm.files.curves import CurveSource, curve_of
+from alm.model import Model, Observations, Offers, State
+from alm.parameters import Parameters
+
+
+class Market(Parameters):
+    """The curves of the valuation date."""
+
+    nominal_curve: CurveSource = Field(description="Nominal interest rates.")
+    real_curve: CurveSource | None = Field(default=None, description="Real interest rates.")
+    inflation_curve: CurveSource | None = Field(default=None, description="Implied inflation, in place of real rates.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.real_curve is not None and self.inflation_curve is not None:
+            raise InputError('"real_curve" and "inflation_curve" each determine the other. Keep one of them.')
+        return self
+
+    @property
+    def has_real_rates(self) -> bool:
+        return self.real_curve is not None or self.inflation_curve is not None
+
+    def log_discount(self, terms: Array, real: bool = False) -> Array:
+        if real and self.real_curve is not None:
+            return curve_of(self.real_curve).log_discount(terms)
+        nominal = curve_of(self.nominal_curve).log_discount(terms)
+        if not real:
+            return nominal
+        if self.inflation_curve is None:
+            raise InputError('the market has no real rates. Give "real_curve" or "inflation_curve".')
+        return nominal - curve_of(self.inflation_curve).log_discount(terms)
+
+    def shift(self, model: Model) -> "Shifted":
+        """The same model, opening on these curves."""
+        model.require("nominal_curve", "starting from today's market")
+        if self.has_real_rates and model.offers.prices:
+            model.require("real_curve", "starting from today's real rates")
+        if model.offers.start_shocks:
+            raise ModelError("the model's opening curves differ by path, so no one shift can fit them to the market.")
+        return Shifted(model=model, market=self)
+
+
+class Shifted(Model):
+    """A model that opens on the market's curves. Without real rates in the market, its inflation is left alone."""
+
+    model: Model
+    market: Market
+
+    @property
+    def offers(self) -> Offers:
+        return self.model.offers
+
+    def start(self, shocks: Array) -> State:
+        return self.model.start(shocks)
+
+    def step(self, state: State, shocks: Array) -> tuple[State, Observations]:
+        following, seen = self.model.step(state, shocks)
+        nominal, real = (np.exp(self._change(state.year, np.ones(1), real)[0]) for real in (False, True))
+        assets = {name: factor * nominal for name, factor in seen.assets.items()}
+        deflator = None if seen.deflator is None else seen.deflator / nominal
+        return following, Observations(assets, seen.prices * (nominal / real), deflator, seen.events)
+
+    def log_discount(self, state: State, terms: Array, real: bool = False) -> Array:
+        return self.model.log_discount(state, terms, real) - self._change(state.year, terms, real)[:, None]
+
+    def signals(self, state: State, assets: tuple[str, ...]) -> Array:
+        return self.model.signals(state, assets)
+
+    def faults(self) -> list[str]:
+        return self.model.faults()
+
+    def description(self) -> list[str]:
+        shift = (
+            "It is shifted to open on the market's curves. Its risk premiums over cash, its volatilities and the "
+            "durations of its bond funds stay as they were."
+        )
+        return [*self.model.description(), shift]
+
+    @cached_property
+    def _known_changes(self) -> dict[tuple[int, bytes, bool], Array]:
+        return {}
+
+    def _change(self, year: int, terms: Array, real: bool) -> Array:
+        """ln s(year + term) - ln s(year). It is remembered, since the solver asks for the same terms many times."""
+        real = real and self.market.has_real_rates and self.offers.prices
+        if (key := (year, terms.tobytes(), real)) not in self._known_changes:
+            times = np.concatenate([[year], year + terms])
+            own = self.model.log_discount(self.model.central_states(0)[0], times, real)[:, 0]
+            logs = own - self.market.log_discount(times, real)
+            self._known_changes[key] = logs[1:] - logs[0]
+        return self._known_changes[key]

@@ -1,0 +1,129 @@
+"""The interface of a scenario generator.
+
+A model is frozen parameters and two pure functions on a batch of paths. It draws no random numbers and remembers
+nothing, so any state can be branched: the solver and its bound rely on that.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from pydantic import ConfigDict
+
+from alm.arrays import Array, Flags
+from alm.errors import ModelError, listed
+from alm.parameters import Parameters
+
+Feature = Literal["prices", "nominal_curve", "real_curve", "deflator"]
+
+
+@dataclass(frozen=True)
+class State:
+    """All that a model, or a fund, carries forward. `values` is variables by paths; every path is at the same year."""
+
+    values: Array
+    year: int = 0
+
+    @property
+    def paths(self) -> int:
+        return int(self.values.shape[1])
+
+    def next(self, values: Array) -> "State":
+        """The state a year later."""
+        return State(values, self.year + 1)
+
+    def repeat(self, times: int) -> "State":
+        """Each path `times` over, its copies side by side."""
+        return State(np.repeat(self.values, times, axis=1), self.year)
+
+    def take(self, paths: slice) -> "State":
+        return State(np.ascontiguousarray(self.values[:, paths]), self.year)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """What happened over one year on each path, as factors: 1.05 is a rise of 5%."""
+
+    assets: Mapping[str, Array]
+    """The nominal total-return factor of each asset."""
+    prices: Array
+    """The factor of the price index. A model without prices gives ones."""
+    deflator: Array | None = None
+    """The factor of the nominal deflator."""
+    events: Mapping[str, Flags] = field(default_factory=dict)
+    """Paths on which the model intervened, under a clause such as "a yield was held at its floor"."""
+
+
+@dataclass(frozen=True)
+class Offers:
+    """What a model needs and what it can give."""
+
+    assets: tuple[str, ...]
+    shocks: int
+    """Uniforms that each step takes."""
+    start_shocks: int = 0
+    """Uniforms that `start` takes, for anything drawn once a path."""
+    prices: bool = True
+    nominal_curve: bool = False
+    real_curve: bool = False
+    deflator: bool = False
+    horizon: int | None = None
+    """Years beyond which its paths stop being sensible."""
+    data_until: int | None = None
+    """The last year of the history behind its parameters."""
+
+
+class Model(Parameters):
+    """Subclass this, set `offers`, and write `start` and `step`. Add `log_discount` to value liabilities."""
+
+    model_config = ConfigDict(ignored_types=(Offers,))
+
+    @property
+    @abstractmethod
+    def offers(self) -> Offers: ...
+
+    @abstractmethod
+    def start(self, shocks: Array) -> State:
+        """The state at year 0 of as many paths as `shocks` has columns. It may have no rows."""
+
+    @abstractmethod
+    def step(self, state: State, shocks: Array) -> tuple[State, Observations]:
+        """One year forward, on uniforms laid out as shocks by paths."""
+
+    def log_discount(self, state: State, terms: Array, real: bool = False) -> Array:
+        """The log price of 1 due after each term, as terms by paths. If `real`, both are in units of prices."""
+        raise ModelError(f"{type(self).__name__} has no {'real' if real else 'nominal'} curve.")
+
+    def signals(self, state: State, assets: tuple[str, ...]) -> Array:
+        """What the solver should watch: variables that sum up the outlook for prices, curves and these assets."""
+        return state.values
+
+    def faults(self) -> list[str]:
+        """Known weaknesses that the reader of any result should hear, as sentences."""
+        return []
+
+    def description(self) -> list[str]:
+        """What the model is, where it comes from and how its curves are made, as sentences."""
+        return [(type(self).__doc__ or type(self).__name__).strip().splitlines()[0]]
+
+    def central_states(self, years: int) -> list[State]:
+        """The states of the one path on which every shock is at its median."""
+        states = [self.start(np.full((self.offers.start_shocks, 1), 0.5))]
+        for _ in range(years):
+            states.append(self.step(states[-1], np.full((self.offers.shocks, 1), 0.5))[0])
+        return states
+
+    def require(self, feature: Feature, purpose: str) -> None:
+        if not getattr(self.offers, feature):
+            raise ModelError(
+                f"the model has no {feature.replace('_', ' ')}, which {purpose} needs. Choose a model that offers it."
+            )
+
+    def require_assets(self, names: tuple[str, ...]) -> None:
+        if missing := [f'"{name}"' for name in names if name not in self.offers.assets]:
+            raise ModelError(
+                f"the model has no asset {listed(missing, 'or')}. It offers {listed(self.offers.assets)}: "
+                "use those, or choose another model."
+            )

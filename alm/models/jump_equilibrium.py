@@ -1,0 +1,157 @@
+"""Smith's jump-equilibrium model (Smith 1996, section 5; Huber 1996, 4.3).
+
+Four independent gamma processes G, with shapes alpha a year, and their time integrals H drive the price of each unit
+(sterling, the price basket, equity, property) in a notional currency in which every value is an expectation:
+
+    ln P(t)    = -t y + alpha.K(t) + beta.G(t) - gamma.H(t)      K(t) = integral to t of ln(1 - beta + gamma s)
+    ln F(t, n) = t alpha.ln(1 - beta + n gamma) + (beta - n gamma).G(t)
+
+F is a fund of the unit's zero-coupon bonds, rolled at term n. Sterling values are ratios to sterling's P, which is
+therefore the deflator. Over a year G rises by a gamma variate J, and H by G + J M. The law of M is taken to be the
+symmetric beta that has its first three moments; the curves and all returns relative to cash are exact.
+"""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from alm.arrays import Array
+from alm.distributions import from_table, gamma_table, normals, symmetric_beta_table
+from alm.elementary import exp
+from alm.kernels import kernel
+from alm.model import Model, Observations, Offers, State
+from alm.parameters import Number, Parameters, Rate
+
+_ASSETS = ("equity", "bond", "cash", "index_linked", "property")
+
+Shapes = Annotated[tuple[Annotated[Number, Field(ge=0.25, le=1e4)], ...], Field(min_length=4, max_length=4)]
+Betas = Annotated[tuple[Annotated[Number, Field(lt=1)], ...], Field(min_length=4, max_length=4)]
+Gammas = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=4, max_length=4)]
+
+
+class JumpParameters(Parameters):
+    """Smith's table B.6.3b, rounded as he simulated it. Each list has one value for each gamma process."""
+
+    alpha: Shapes = Field(default=(4.9284, 10, 6.7772, 10), description="Shape of a year's jumps (Huber's theta).")
+    beta: Betas = Field(
+        default=(0.0623, 0.1185, 0.0326, 0.0029), description="Effect of jumps on sterling and on prices."
+    )
+    beta_equity: Betas = Field(default=(0.0410, 0.0596, 0.0326, 0.0029), description="Effect of jumps on equity.")
+    beta_property: Betas = Field(default=(0.0630, 0.1048, -0.0212, 0.0029), description="Effect of jumps on property.")
+    gamma_nominal: Gammas = Field(default=(0.0033, 0.0005, 0, 0), description="Effect of jumps on nominal rates.")
+    gamma_real: Gammas = Field(default=(0.0016, 0.0004, 0.0002, 0.0019), description="Effect of jumps on real rates.")
+    nominal_force: Rate = Field(
+        default=2 * math.log(1.0375), description="The flat nominal curve at year 0, as a force."
+    )
+    real_force: Rate = Field(default=2 * math.log(1.0175), description="The flat real curve at year 0, as a force.")
+    bond_term: Number = Field(default=15, ge=0, description="Term at which the bond fund is rolled.")
+    index_linked_term: Number = Field(default=10, ge=0, description="Term at which the index-linked fund is rolled.")
+
+
+class JumpEquilibrium(Model):
+    """An arbitrage-free model whose prices jump, with nominal and real curves and a deflator."""
+
+    parameters: JumpParameters = Field(default=JumpParameters(), description="Values that replace Smith's.")
+
+    @cached_property
+    def offers(self) -> Offers:
+        return Offers(_ASSETS, 8, nominal_curve=True, real_curve=True, deflator=True, horizon=20, data_until=1994)
+
+    def start(self, shocks: Array) -> State:
+        return State(np.zeros((4, shocks.shape[1])))
+
+    def step(self, state: State, shocks: Array) -> tuple[State, Observations]:
+        drifts, loadings = self._loadings
+        sterling, basket = self._yearly_levels(state.year)
+        constants = np.array([*(drifts - sterling), basket - sterling, sterling])
+        new, factors = np.empty_like(state.values), np.empty((len(constants), state.paths))
+        _step(_tables(self.parameters.alpha), constants, loadings, state.values, normals(shocks), new, factors)
+        return state.next(new), Observations(dict(zip(_ASSETS, factors, strict=False)), factors[-2], factors[-1])
+
+    def log_discount(self, state: State, terms: Array, real: bool = False) -> Array:
+        levels = self._log_level(np.concatenate([[state.year], state.year + terms, terms]), real)
+        later, alone = levels[1:].reshape(2, -1)
+        force, gamma = self._unit(real)
+        prices: Array = (later - levels[0] - alone)[:, None] - np.outer(terms, force + gamma @ state.values)
+        return prices
+
+    def signals(self, state: State, assets: tuple[str, ...]) -> Array:
+        rates: Array = np.array([self._unit(False)[1], self._unit(True)[1]]) @ state.values
+        return rates
+
+    def faults(self) -> list[str]:
+        return [
+            "Its interest rates never revert and its curves move only in parallel, so long liabilities swing widely "
+            "and negative rates are common (Huber 1996, 4.3.4)."
+        ]
+
+    def description(self) -> list[str]:
+        return [
+            "Smith's jump-equilibrium model (1996): free of arbitrage, with falls that come as jumps.",
+            "Liabilities are valued on its own nominal and real curves.",
+        ]
+
+    def _unit(self, real: bool) -> tuple[float, Array]:
+        """The opening force of interest and the gamma of sterling, or of the price basket."""
+        p = self.parameters
+        force, gamma = (p.real_force, p.gamma_real) if real else (p.nominal_force, p.gamma_nominal)
+        return force, np.array(gamma, dtype=float)
+
+    def _log_level(self, times: Array, real: bool) -> Array:
+        """The part of ln P that is known in advance: -t y + alpha.K(t)."""
+        (force, gamma), rest = self._unit(real), 1 - np.array(self.parameters.beta)
+        x = np.outer(times, gamma / rest)
+        large = np.maximum(x, 1e-3)
+        bend = np.where(x < 1e-3, x / 2 - x**2 / 6 + x**3 / 12 - x**4 / 20, (1 + large) * np.log1p(large) / large - 1)
+        level: Array = times * ((np.log(rest) + bend) @ np.array(self.parameters.alpha) - force)
+        return level
+
+    @cached_property
+    def _known_levels(self) -> dict[int, list[float]]:
+        return {}
+
+    def _yearly_levels(self, year: int) -> list[float]:
+        """The change in that part over a year, for sterling and the basket. The solver asks thousands of times."""
+        if year not in self._known_levels:
+            ends = np.array([year, year + 1.0])
+            self._known_levels[year] = [np.diff(self._log_level(ends, real))[0] for real in (False, True)]
+        return self._known_levels[year]
+
+    @cached_property
+    def _loadings(self) -> tuple[Array, Array]:
+        """Each fund's yearly drift; and, for the funds, prices and the deflator, the loadings on G and then on H."""
+        p = self.parameters
+        beta, nominal, real = np.array(p.beta), self._unit(False)[1], self._unit(True)[1]
+        funds = np.array(
+            [p.beta_equity, beta - p.bond_term * nominal, beta, beta - p.index_linked_term * real, p.beta_property]
+        )
+        on_jumps = np.vstack([funds - beta, np.zeros(4), beta])
+        on_areas = np.vstack([np.tile(nominal, (len(funds), 1)), nominal - real, -nominal])
+        return np.log1p(-funds) @ np.array(p.alpha), np.hstack([on_jumps, on_areas])
+
+
+@lru_cache(maxsize=16)
+def _tables(alpha: tuple[float, ...]) -> Array:
+    """Quantile tables of each process's J, then of each one's M."""
+    return np.array([gamma_table(a) for a in alpha] + [symmetric_beta_table(1.5 * a + 1) for a in alpha])
+
+
+@kernel
+def _step(tables: Array, constants: Array, loadings: Array, old: Array, z: Array, new: Array, factors: Array) -> None:
+    """Overwrites the normal scores `z` with the year's rise in each G, then in each H."""
+    paths = range(old.shape[1])
+    for k in range(8):
+        from_table(tables[k], z[k], z[k])
+    for k in range(4):
+        for j in paths:
+            z[4 + k, j] = old[k, j] + z[k, j] * z[4 + k, j]
+        for j in paths:
+            new[k, j] = old[k, j] + z[k, j]
+    for row in range(len(constants)):
+        constant, (a, b, c, d, e, f, g, h) = constants[row], loadings[row]
+        for j in paths:
+            jumps = a * z[0, j] + b * z[1, j] + c * z[2, j] + d * z[3, j]
+            factors[row, j] = exp(constant + jumps + e * z[4, j] + f * z[5, j] + g * z[6, j] + h * z[7, j])

@@ -1,0 +1,91 @@
+"""Running one function over fixed pieces of work, with the results in order.
+
+The pieces never depend on the number of workers, so neither do the results.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import cache
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from alm import progress
+from alm.errors import InputError
+
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
+
+Workers = int | Executor | None
+"""A number of threads, any executor, or None for one thread a core."""
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def spans(total: int, size: int) -> list[range]:
+    """0 to `total`, cut into ranges of `size` and a last shorter one."""
+    return [range(first, min(first + size, total)) for first in range(0, total, size)]
+
+
+@cache
+def _native_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (kernels call its BLAS, which must be loaded before it can be limited)
+
+    return ThreadpoolController()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system, and faulting it in again doubles the cost of a chunk.
+
+    Freeing one large block raises the amount that it keeps to twice that size. The block is never touched, so
+    elsewhere this costs nothing.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
+
+
+def one_native_thread() -> Any:
+    """A context in which BLAS runs on the calling thread: its own threads would fight ours and reorder sums."""
+    return _native_pools().limit(limits=1)
+
+
+def in_order(
+    function: Callable[[Piece], Result], pieces: Sequence[Piece], workers: Workers = None, task: str = ""
+) -> Iterator[Result]:
+    """Yield `function(piece)` for each piece, holding only a few unread results at a time."""
+    if isinstance(workers, int) and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more.")
+    threads = workers if isinstance(workers, int) else cores()
+    _keep_freed_memory()
+    with ExitStack() as stack:
+        stack.enter_context(one_native_thread())
+        if isinstance(workers, Executor):
+            results = _windowed(workers, function, pieces, 2 * threads)
+        elif min(threads, len(pieces)) > 1:
+            pool = ThreadPoolExecutor(threads)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            results = _windowed(pool, function, pieces, 2 * threads)
+        else:
+            results = map(function, pieces)
+        progress.advance(task, 0, len(pieces))
+        for done, result in enumerate(results, start=1):
+            progress.advance(task, done, len(pieces))
+            yield result
+
+
+def _windowed(
+    pool: Executor, function: Callable[[Piece], Result], pieces: Sequence[Piece], window: int
+) -> Iterator[Result]:
+    waiting = iter(pieces)
+    running: deque[Future[Result]] = deque(pool.submit(function, piece) for piece in islice(waiting, window))
+    while running:
+        result = running.popleft().result()
+        running.extend(pool.submit(function, piece) for piece in islice(waiting, 1))
+        yield result

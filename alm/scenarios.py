@@ -1,0 +1,185 @@
+"""A scenario set: a recipe that yields chunks of paths, so that no run has to hold them all."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TypeVar
+
+import numpy as np
+
+from alm.arrays import Array, Flags
+from alm.errors import AlmWarning, InputError, ModelError
+from alm.kernels import kernel
+from alm.model import Model, Observations, State
+from alm.parallel import Workers, in_order, spans
+from alm.randomness import Stream
+
+Result = TypeVar("Result")
+
+CHUNK = 2500  # not a power of two, whose rows would compete for the same cache lines
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive paths of one model: a state for each year from 0, and observations for each year from 1."""
+
+    model: Model
+    paths: range
+    states: list[State]
+    observations: list[Observations]
+
+    def factors(self, asset: str) -> Array:
+        """Total-return factors, as years by paths."""
+        return np.array([seen.assets[asset] for seen in self.observations])
+
+    def prices(self) -> Array:
+        """The price index at each year from 0."""
+        return index_of(np.array([seen.prices for seen in self.observations]))
+
+    def deflator(self) -> Array:
+        """The nominal deflator at each year from 0."""
+        return index_of(np.array([seen.deflator for seen in self.observations]))
+
+    def events(self) -> Counter[str]:
+        """The number of paths on which the model intervened in each way."""
+        touched: dict[str, Flags] = {}
+        for seen in self.observations:
+            touched |= {name: flags | touched.get(name, False) for name, flags in seen.events.items()}
+        return +Counter({name: int(np.count_nonzero(flags)) for name, flags in touched.items()})
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Paths of a model. A path depends on the seed, the stream and its own number, and on nothing else.
+
+    The methods that return whole arrays simulate them on request, with paths along the last axis.
+    """
+
+    model: Model
+    years: int
+    paths: int
+    stream: Stream
+    workers: Workers = None
+    chunk_size: int = CHUNK
+
+    def __post_init__(self) -> None:
+        for name, count in (("years", self.years), ("paths", self.paths)):
+            if not isinstance(count, int | np.integer) or count < 1:
+                raise InputError(f"{name} is {count!r}. Give a whole number of 1 or more.")
+
+    def chunk(self, paths: range, keep_states: bool = True) -> Chunk:
+        """Simulate these paths, counted from 0. Work that needs only observations is faster without the states."""
+        state = opening_state(self.model, self.stream, paths)
+        states, observations = [], []
+        for year in range(1, self.years + 1):
+            shocks = self.stream.uniforms(paths, year, self.model.offers.shocks)
+            if keep_states:
+                states.append(state)
+            state, seen = checked_step(self.model, state, shocks)
+            observations.append(seen)
+        return Chunk(self.model, paths, [*states, state] if keep_states else [], observations)
+
+    def map(self, function: Callable[[Chunk], Result], task: str = "", keep_states: bool = True) -> Iterator[Result]:
+        """Apply `function` to each chunk, on the workers, and yield the results in order."""
+        work = partial(_apply, Scenarios(self.model, self.years, self.paths, self.stream), function, keep_states)
+        return in_order(work, spans(self.paths, self.chunk_size), self.workers, task)
+
+    def returns(self, asset: str) -> Array:
+        """Nominal total returns as simple rates, as years by paths. Row 0 is the first year."""
+        self.model.require_assets((asset,))
+        return self._gather(partial(Chunk.factors, asset=asset)) - 1
+
+    def index(self, asset: str) -> Array:
+        """What 1 invested has grown to at each year from 0."""
+        return index_of(1 + self.returns(asset))
+
+    @cached_property
+    def prices(self) -> Array:
+        """The price index at each year from 0."""
+        self.model.require("prices", "a price index")
+        return self._gather(Chunk.prices)
+
+    @property
+    def inflation(self) -> Array:
+        """Inflation as simple rates, as years by paths. Row 0 is the first year."""
+        return self.prices[1:] / self.prices[:-1] - 1
+
+    @cached_property
+    def deflator(self) -> Array:
+        """The nominal deflator at each year from 0."""
+        self.model.require("deflator", "valuing payments")
+        return self._gather(Chunk.deflator)
+
+    def discount(self, year: int, terms: list[float] | Array, real: bool = False) -> Array:
+        """Discount factors at one year, as terms by paths."""
+        self.model.require("real_curve" if real else "nominal_curve", "discounting")
+        if not 0 <= year <= self.years:
+            raise InputError(f"year {year} is outside these scenarios, which run from 0 to {self.years}.")
+        return self._gather(partial(_discount, year, np.asarray(terms, dtype=float), real), keep_states=True)
+
+    def _gather(self, series: Callable[[Chunk], Array], keep_states: bool = False) -> Array:
+        parts = list(self.map(partial(_with_events, series), keep_states=keep_states))
+        warn_of(sum((events for _, events in parts), Counter[str]()), self.paths)
+        return np.concatenate([part for part, _ in parts], axis=-1)
+
+
+def simulate(model: Model, years: int, paths: int, seed: int = 1, workers: Workers = None) -> Scenarios:
+    """The scenario set on which strategies are scored. Nothing is fitted on these paths."""
+    return Scenarios(model, years, paths, Stream(seed, "scenarios"), workers)
+
+
+def opening_state(model: Model, stream: Stream, paths: range) -> State:
+    return model.start(stream.uniforms(paths, 0, model.offers.start_shocks))
+
+
+def checked_step(model: Model, state: State, shocks: Array) -> tuple[State, Observations]:
+    """The model's step, refused unless every factor that it promised is there, positive and finite."""
+    following, seen = model.step(state, shocks)
+    if following.year != state.year + 1 or following.values.shape[1:] != (state.paths,):
+        raise ModelError("the model's step must return state.next(values), with values laid out as variables by paths.")
+    promised = {name: seen.assets.get(name) for name in model.offers.assets} | {"prices": seen.prices}
+    for name, factors in (promised | ({"deflator": seen.deflator} if model.offers.deflator else {})).items():
+        if not isinstance(factors, np.ndarray) or factors.shape != (state.paths,):
+            raise ModelError(f'the model\'s step must give an array with one factor a path for "{name}".')
+        if unusable := _count_unusable(factors):
+            raise ModelError(
+                f'in year {following.year} the factor for "{name}" overflowed, or was not a positive number, on '
+                f"{unusable:,} of a batch of {state.paths:,} paths. Check the model's parameters, or use fewer years."
+            )
+    return following, seen
+
+
+def index_of(factors: Array) -> Array:
+    """Yearly factors compounded into an index that is 1 at year 0."""
+    return np.concatenate([np.ones_like(factors[:1]), np.cumprod(factors, axis=0)])
+
+
+def event_notes(events: Mapping[str, int], paths: int) -> list[str]:
+    return [f"On {count:,} of {paths:,} paths {event}." for event, count in events.items()]
+
+
+def warn_of(events: Mapping[str, int], paths: int) -> None:
+    for note in event_notes(events, paths):
+        warnings.warn(note, AlmWarning, stacklevel=4)
+
+
+def _apply(scenarios: Scenarios, function: Callable[[Chunk], Result], keep_states: bool, paths: range) -> Result:
+    return function(scenarios.chunk(paths, keep_states))
+
+
+def _with_events(series: Callable[[Chunk], Array], chunk: Chunk) -> tuple[Array, Counter[str]]:
+    return series(chunk), chunk.events()
+
+
+def _discount(year: int, terms: Array, real: bool, chunk: Chunk) -> Array:
+    return np.exp(chunk.model.log_discount(chunk.states[year], terms, real))
+
+
+@kernel
+def _count_unusable(factors: Array) -> int:
+    usable = 0
+    for j in range(len(factors)):
+        usable += (factors[j] > 0) & (factors[j] < np.inf)
+    return len(factors) - usable

@@ -1,0 +1,81 @@
+"""The interface of a fund: what it is owed and owes, year by year, on a batch of paths.
+
+A `Fund` is the user's description. Its `Ledger` is that description under one model: pure functions of a state, like
+the model's own, so that the solver can branch both together. Flows are nominal, and positive into the fund.
+"""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from alm.arrays import Array
+from alm.errors import InputError
+from alm.model import Model, Observations, State
+from alm.parameters import Parameters
+
+Money = Literal["nominal", "real"]
+
+
+class Ledger(ABC):
+    """In every method `state` is the fund's own state and `economy` is the model's, both at the same date."""
+
+    has_liabilities = False
+    """Whether the outcome is a funding level rather than an amount."""
+    pays_out = False
+    """Whether any flow is negative, so that the fund can run out."""
+    reacts_to_assets = False
+    """Whether flows depend on the fund's own returns. If not, every strategy shares one calculation of them."""
+
+    @abstractmethod
+    def start(self, economy: State) -> tuple[State, Array]:
+        """The fund's state and its assets at year 0."""
+
+    @abstractmethod
+    def opening_flow(self, state: State) -> Array:
+        """The flow at the start of the coming year, before the assets are rebalanced."""
+
+    @abstractmethod
+    def step(self, state: State, seen: Observations, assets: Array | None) -> tuple[State, Array]:
+        """The state a year on, and the flow at the year end. `assets`, just before it, is given if the fund reacts."""
+
+    def value(self, state: State, economy: State) -> Array:
+        """The value of all later payments, including the one at the start of the coming year."""
+        return np.zeros(state.paths)
+
+    @abstractmethod
+    def yardstick(self, state: State, economy: State) -> Array:
+        """What assets are divided by to give the outcome: the liabilities, the price index, or 1."""
+
+    def rough_yardstick(self, state: State, economy: State) -> Array:
+        """A cheaper yardstick for the solver's look-ahead. Its error can cost value but never falsifies a figure."""
+        return self.yardstick(state, economy)
+
+    def signals(self, state: State) -> Array:
+        """The variables of the fund's state, apart from its assets, on which the best mix may depend."""
+        return state.values
+
+
+class Fund(Parameters):
+    has_liabilities: ClassVar[bool] = False
+    """As for its ledger."""
+
+    @abstractmethod
+    def ledger(self, model: Model, money: Money = "nominal") -> Ledger:
+        """This fund under a model. Refuses a model that lacks something that the fund needs."""
+
+    def notes(self) -> list[str]:
+        """Readings of the input that the user should confirm, as sentences."""
+        return []
+
+    def terms(self) -> "Fund":
+        """The fund apart from its opening assets. A solved policy suits any fund with the same terms."""
+        return self
+
+
+def open_ledger(fund: Fund, model: Model, money: Money) -> Ledger:
+    if money not in ("nominal", "real"):
+        raise InputError(f'money is "{money}". Give "nominal" or "real".')
+    if money == "real":
+        model.require("prices", 'money = "real"')
+    return fund.ledger(model, money)

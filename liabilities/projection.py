@@ -1,0 +1,108 @@
+"""A fund under a policy on a scenario set. Like the scenarios, it is a recipe: nothing runs until it is asked for."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from alm.arrays import Array
+from alm.errors import InputError
+from alm.estimates import Estimate
+from alm.scenarios import Chunk, Scenarios, warn_of
+from liabilities.fund import Fund, Ledger, Money, open_ledger
+from liabilities.limits import Limits
+from liabilities.policy import Policy
+from liabilities.projector import Books, keep_books
+from liabilities.summary import Summary
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Arrays are dates by paths, from date 0, in the projection's money."""
+
+    ledger: Ledger
+    policy: Policy
+    limits: Limits
+    scenarios: Scenarios
+    money: Money
+
+    @cached_property
+    def books(self) -> Books:
+        """Every path's nominal accounts, held in memory."""
+        parts = list(self.scenarios.map(self._books, "projecting"))
+        events = sum((events for _, events in parts), Counter[str]())
+        books = Books.joined([part for part, _ in parts])
+        events["the fund ran out of money"] = int(books.ran_out[-1].sum())
+        warn_of(+events, self.scenarios.paths)
+        return books
+
+    @property
+    def assets(self) -> Array:
+        return self.books.assets / self._unit
+
+    @property
+    def liabilities(self) -> Array:
+        return self.books.liabilities / self._unit
+
+    @property
+    def funding(self) -> Array:
+        """Assets over liabilities, up to the last date at which anything is owed."""
+        owing = self.books.liabilities.min(axis=1) > 0
+        if not owing[0]:
+            raise InputError("this fund has no liabilities, so it has no funding level. Look at its assets.")
+        levels: Array = self.books.assets[owing] / self.books.liabilities[owing]
+        return levels
+
+    @property
+    def ruin_probability(self) -> Estimate:
+        """The chance of failing to meet a payment within the horizon."""
+        return Estimate.mean(self.books.ran_out[-1])
+
+    def summary(self) -> pd.DataFrame:
+        """Means, deviations, quantiles and probabilities by year, with their errors. It streams, chunk by chunk."""
+        total = Summary()
+        for part in self.scenarios.map(self._summary, "projecting"):
+            total += part
+        table = pd.DataFrame(figure.row() for figure in total.figures())
+        return table[[*table.columns.drop(["value", "se"]), "value", "se"]]
+
+    def listing(self, path: int) -> pd.DataFrame:
+        """One path's nominal accounts, year by year. Paths are numbered from 1, and this one is replayed alone."""
+        if not 1 <= path <= self.scenarios.paths:
+            raise InputError(f"there is no path {path}. They are numbered from 1 to {self.scenarios.paths:,}.")
+        books = self._books(self.scenarios.chunk(range(path - 1, path)))[0]
+        columns = {
+            "opening": books.balance[:-1],
+            "opening_flow": books.opening_flows,
+            "gains": books.gains,
+            "closing_flow": books.closing_flows,
+            "closing": books.balance[1:],
+            **({"liabilities": books.liabilities[1:]} if self.ledger.has_liabilities else {}),
+            "prices": books.prices[1:],
+            **{f"weight.{name}": books.weights[:, k] for k, name in enumerate(self.limits.names)},
+        }
+        years = pd.RangeIndex(1, self.scenarios.years + 1, name="year")
+        return pd.DataFrame({name: values[:, 0] for name, values in columns.items()}, index=years)
+
+    @property
+    def _unit(self) -> Array:
+        return self.books.prices if self.money == "real" else np.ones(1)
+
+    def _books(self, chunk: Chunk) -> tuple[Books, Counter[str]]:
+        return keep_books(self.ledger, [self.policy], self.limits, chunk)[0], chunk.events()
+
+    def _summary(self, chunk: Chunk) -> Summary:
+        return Summary.of(self._books(chunk)[0], self.ledger, self.limits, self.money)
+
+
+def project(
+    fund: Fund, policy: Policy, scenarios: Scenarios, limits: Limits | None = None, money: Money = "nominal"
+) -> Projection:
+    """Run a fund under a policy. The limits are by default the policy's own, or else 0 to 1 in every asset."""
+    model = scenarios.model
+    own = policy.prepare(fund, model, scenarios.years)
+    limits = limits or own or Limits.long_only(model.offers.assets)
+    model.require_assets(limits.names)
+    return Projection(open_ledger(fund, model, money), policy, limits, scenarios, money)

@@ -1,0 +1,75 @@
+"""A projection's figures, gathered chunk by chunk so that no run has to hold all its paths."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from alm.estimates import Distribution, Moments
+from alm.figures import Figure
+from liabilities.fund import Ledger, Money
+from liabilities.limits import Limits
+from liabilities.projector import Books
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+Key = tuple[str, int, str]
+"""A series or measure, a year, and an asset or nothing."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Summaries of different paths merge by `+`."""
+
+    spreads: dict[Key, Distribution] = field(default_factory=dict)
+    means: dict[Key, Moments] = field(default_factory=dict)
+    outcome: Moments = field(default_factory=lambda: Moments.of([]))
+
+    @staticmethod
+    def of(books: Books, ledger: Ledger, limits: Limits, money: Money) -> "Summary":
+        unit = books.prices if money == "real" else np.ones_like(books.prices)
+        series = {"assets": books.assets / unit}
+        means = {"flows.mean": books.opening_flows / unit[:-1] + books.closing_flows / unit[1:]}
+        if ledger.has_liabilities:
+            owing = (books.liabilities > 0).all(axis=1)
+            series["liabilities"] = books.liabilities / unit
+            series["surplus"] = (books.balance - books.liabilities) / unit
+            series["funding"] = books.assets[owing] / books.liabilities[owing]
+            means["deficit.probability"] = 1.0 * (books.balance < books.liabilities - books.rounding)
+        if ledger.pays_out or limits.lower.min() < 0:
+            means |= {"ruin.probability": 1.0 * books.ran_out, "debt.mean": books.debt / unit}
+        summary = Summary(
+            {(name, t, ""): Distribution.of(row) for name, rows in series.items() for t, row in enumerate(rows)},
+            {
+                (name, t, ""): Moments.of(row)
+                for name, rows in means.items()
+                for t, row in enumerate(rows, start=int(name == "flows.mean"))
+            },
+            Moments.of(books.outcome if books.yardstick.min() > 0 else []),
+        )
+        for t, solvent in enumerate(books.invested >= 0):
+            for asset, weights in zip(limits.names, books.weights[t], strict=True):
+                summary.means["weight.mean", t, asset] = Moments.of(weights[solvent])
+        return summary
+
+    def __add__(self, other: "Summary") -> "Summary":
+        if not self.spreads:
+            return other
+        return Summary(
+            {key: part + other.spreads[key] for key, part in self.spreads.items() if key in other.spreads},
+            {key: part + other.means[key] for key, part in self.means.items()},
+            self.outcome + other.outcome,
+        )
+
+    def figures(self) -> Iterator[Figure]:
+        for (series, year, _), spread in self.spreads.items():
+            yield Figure(f"{series}.mean", spread.mean(), {"year": year})
+            yield Figure(f"{series}.sd", spread.sd(), {"year": year})
+            for probability in QUANTILES:
+                labels = {"year": year, "probability": probability}
+                yield Figure(f"{series}.quantile", spread.quantile(probability), labels)
+        for (measure, year, asset), moments in self.means.items():
+            if moments.count > 1:  # weights are averaged over the paths that still have money, which may be none
+                yield Figure(measure, moments.mean(), {"year": year, "asset": asset} if asset else {"year": year})
+        if self.outcome.count:
+            yield from (Figure("outcome.mean", self.outcome.mean()), Figure("outcome.sd", self.outcome.sd()))

@@ -1,0 +1,1 @@
+"""The dynamic solver and its dual upper bound."""

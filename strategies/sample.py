@@ -1,0 +1,76 @@
+"""Paths held in memory, so that an optimiser can try many constant mixes on the same ones.
+
+The kernel follows the projector's recursion and carries the derivative of the balance along with it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from alm.arrays import Array
+from alm.kernels import kernel
+from liabilities.projector import Books
+
+_MOST_BYTES = 100_000_000
+_BLOCK = 500
+
+
+def paths_that_fit(years: int, assets: int) -> int:
+    return max(_MOST_BYTES // (8 * years * (assets + 3)), 2_000)
+
+
+@dataclass(frozen=True)
+class Sample:
+    factors: Array
+    """Years by assets by paths."""
+    opening: Array
+    opening_flows: Array
+    closing_flows: Array
+    debt_factors: Array
+    yardstick: Array
+
+    @staticmethod
+    def of(books: Books, factors: Array) -> "Sample":
+        parts = books.balance[0], books.opening_flows, books.closing_flows, books.debt_factors, books.yardstick
+        return Sample(factors.copy(), *(part.copy() for part in parts))
+
+    @staticmethod
+    def joined(parts: Sequence["Sample"]) -> "Sample":
+        return Sample(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(Sample)))
+
+    def outcomes(self, weights: Array) -> tuple[Array, Array]:
+        """Each path's outcome under a constant mix, and its derivatives in the weights as assets by paths."""
+        balance, slopes = self.opening.copy(), np.zeros(self.factors.shape[1:])
+        mix = np.array(weights, dtype=float)
+        _roll(mix, self.factors, self.opening_flows, self.closing_flows, self.debt_factors, balance, slopes)
+        slopes /= self.yardstick
+        return balance / self.yardstick, slopes
+
+
+@kernel
+def _roll(
+    weights: Array, factors: Array, opening: Array, closing: Array, debt: Array, balances: Array, slopes: Array
+) -> None:
+    growth, exposed = np.empty(_BLOCK), np.empty(_BLOCK)
+    for first in range(0, len(balances), _BLOCK):
+        last = first + _BLOCK
+        balance = balances[first:last]
+        paths = range(len(balance))
+        for t in range(len(factors)):
+            before, after, owing = opening[t, first:last], closing[t, first:last], debt[t, first:last]
+            growth[:] = 0
+            for i in range(len(weights)):
+                weight, factor = weights[i], factors[t, i, first:last]
+                for j in paths:
+                    growth[j] += weight * factor[j]
+            for j in paths:
+                exposed[j] = balance[j] + before[j]
+            for j in paths:
+                growth[j] = owing[j] if exposed[j] < 0 else growth[j]
+            for j in paths:
+                balance[j] = exposed[j] * growth[j] + after[j]
+            for i in range(len(weights)):
+                slope, factor = slopes[i, first:last], factors[t, i, first:last]
+                for j in paths:
+                    slope[j] = slope[j] * growth[j] + max(exposed[j], 0.0) * factor[j]

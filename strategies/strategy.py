@@ -1,0 +1,48 @@
+"""The interface of a strategy: a recipe that, given a problem, yields a policy for the projector."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from alm.figures import Figure
+from alm.parameters import Parameters
+from liabilities.policy import Policy
+from strategies.problem import Problem
+
+
+@dataclass(frozen=True)
+class Status:
+    """How a solve ended."""
+
+    converged: bool
+    detail: str
+
+    @property
+    def label(self) -> str:
+        return "converged" if self.converged else "stopped early"
+
+    def __str__(self) -> str:
+        return f"{self.label}: {self.detail}"
+
+
+@dataclass(frozen=True)
+class Fitted:
+    policy: Policy
+    status: Status | None = None
+    """None if nothing had to be solved."""
+
+    def figures(self, scored: Mapping[str, list[Figure]]) -> list[Figure]:
+        """What the strategy has to add, given its figures on the scoring paths by measure."""
+        return []
+
+
+class Strategy(Parameters):
+    def check(self, problem: Problem) -> None:
+        """Refuse, quickly, a problem that this strategy cannot take."""
+
+    @abstractmethod
+    def fit(self, problem: Problem) -> Fitted: ...
+
+    @abstractmethod
+    def description(self) -> str:
+        """What it does, as a phrase for the report."""

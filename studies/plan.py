@@ -1,0 +1,121 @@
+"""A study made ready to run: every check that can be made quickly, and the warnings that are known in advance."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from alm.errors import InputError, listed, located
+from alm.parallel import Workers
+from alm.scenarios import Scenarios, simulate
+from liabilities.policy import Policy
+from strategies import Problem
+
+if TYPE_CHECKING:
+    from studies.study import Study
+
+_FEW_PATHS = 1_000
+_CHUNK = 1_250  # half the usual, since a dynamic policy makes each path slow and the workers should finish together
+_MATERIAL_RUIN = 0.01
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: "Study"
+    workers: Workers = None
+    policies: dict[tuple[str, str], Policy] = field(default_factory=dict)
+    """By model and strategy, as the run fits them."""
+
+    def at(self, key: str) -> AbstractContextManager[None]:
+        """A context whose errors name this key of the study."""
+        return located(f"{self.study.name}, {key}")
+
+    def problem(self, model: str) -> Problem:
+        """A fresh problem, so that the paths it gathers are let go once the caller is done."""
+        study = self.study
+        if study.fund is None or study.years is None:
+            raise InputError("this needs a [fund] and a [models.NAME] table. Add what is missing.")
+        return Problem(
+            study.fund,
+            study.model(model),
+            study.years,
+            study.limits,
+            study.objective,
+            study.money,
+            study.seed,
+            max(study.paths, Problem.fitting_paths),
+            self.workers,
+        )
+
+    def scenarios(self, model: str) -> Scenarios:
+        study = self.study
+        usual = simulate(study.model(model), study.years or 0, study.paths, study.seed, self.workers)
+        return Scenarios(usual.model, usual.years, usual.paths, usual.stream, usual.workers, _CHUNK)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Refuses a study that cannot run."""
+        study, notes = self.study, []
+        for name in study.models:
+            with self.at(f"models.{name}"):
+                study.model(name).require_assets(study.limits.names)
+            if study.strategies:
+                notes += self._check_strategies(name)
+        for kind, analysis in study.analyses.items():
+            with self.at(f"analyses.{kind}"):
+                analysis.check(self)
+        return list(dict.fromkeys([*notes, *self._input_notes(), *self._model_notes()]))
+
+    def _check_strategies(self, model: str) -> list[str]:
+        problem = self.problem(model)
+        with self.at(f'fund, under the model "{model}"'):
+            _ = problem.ledger
+        if problem.objective is not None:
+            with self.at("objective"):
+                _ = problem.goal
+                ruin = min(float((books.outcome <= 0).mean()) for books in problem.pilot)
+                if problem.assumes_floor and ruin > _MATERIAL_RUIN:
+                    raise InputError(
+                        f'under the model "{model}" even the safest simple mix runs out of money on {ruin:.0%} of '
+                        "paths, and plain power utility counts that as infinitely bad. Add a floor, such as floor = "
+                        "0.2."
+                    )
+        for name, strategy in self.study.strategies.items():
+            with self.at(f"strategies.{name}"):
+                strategy.check(problem)
+        return problem.notes()
+
+    def _input_notes(self) -> Iterator[str]:
+        study = self.study
+        if study.fund is not None:
+            yield from study.fund.notes()
+        if not study.models:
+            return
+        if study.paths < _FEW_PATHS:
+            yield f"With only {study.paths} paths, tail figures and the standard errors themselves are unreliable."
+        offered = dict.fromkeys(name for model in study.models.values() for name in model.offers.assets)
+        if study.assets is None and (left_out := [name for name in offered if name not in study.limits.names]):
+            yield f"Not every model offers {listed(left_out)}, so no strategy holds {'them' if left_out[1:] else 'it'}."
+        if study.market is not None and not study.market.has_real_rates:
+            yield (
+                "The market has no real_curve or inflation_curve, so each model keeps its own inflation, and "
+                "inflation-linked amounts open at different values under different models."
+            )
+
+    def _model_notes(self) -> Iterator[str]:
+        study = self.study
+        dated: dict[int, list[str]] = {}
+        for name, decade in study.dated_models().items():
+            dated.setdefault(decade, []).append(f'"{name}"')
+        for decade, names in dated.items():
+            start = "Shifting to today's curves does not update" if study.market else "Nothing updates"
+            what = "risk premiums or volatilities" if study.market else "yields, risk premiums or volatilities"
+            yield (
+                f"The published parameters of the model{'s' * (len(names) > 1)} {listed(names)} date from the "
+                f"{decade}s. {start} those {what}."
+            )
+        for name, model in study.models.items():
+            yield from (f'Model "{name}": {fault}' for fault in model.faults())
+            if (horizon := model.offers.horizon) and (study.years or 0) > horizon:
+                yield f'Model "{name}": It is sensible for about {horizon} years, and this study has {study.years}.'

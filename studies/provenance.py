@@ -1,0 +1,49 @@
+"""Where a set of results came from: the software, the inputs, and the words that describe its parts."""
+
+import platform
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from alm.parameters import Parameters
+
+if TYPE_CHECKING:
+    from studies.study import Study
+
+_PACKAGES = ("alm-framework", "numpy", "scipy", "numba", "pandas")
+
+
+def provenance(study: "Study") -> dict[str, Any]:
+    files = [
+        {"key": key, "file": file.file, "sha256": file.reading.sha256, "decisions": file.reading.decisions}
+        for key, file in study.files()
+    ]
+    if study.source is not None:
+        files.insert(0, {"key": "", "file": study.source.path.name, "sha256": study.source.sha256, "decisions": []})
+    return {
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        "seed": study.seed,
+        "files": files,
+        "descriptions": _descriptions(study),
+        "meanings": _meanings(study),
+    }
+
+
+def _descriptions(study: "Study") -> dict[str, Any]:
+    """Kept with the results, so that their report can be made again without the classes that produced them."""
+    return {
+        "models": {name: " ".join(study.model(name).description()) for name in study.models},
+        "decades": study.dated_models(),
+        "strategies": {name: strategy.description() for name, strategy in study.strategies.items()},
+        "outcome": "funding level" if study.fund and study.fund.has_liabilities else "fund",
+        "objective": study.objective.description() if study.objective else "",
+    }
+
+
+def _meanings(study: Parameters) -> dict[str, str]:
+    """What each dotted key of the study stands for."""
+    return {
+        f"{key}.{field.alias or name}".lstrip(".").replace("assets.assets.", "assets."): field.description
+        for key, part in study.parts()
+        for name, field in type(part).model_fields.items()
+        if field.description
+    }

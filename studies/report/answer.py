@@ -1,0 +1,215 @@
+"""The first screen: a few plain sentences, and the table of strategies by model."""
+
+from collections.abc import Callable, Iterator
+
+from alm.errors import listed
+from alm.estimates import Estimate
+from studies.report import formats
+from studies.report.blocks import Block, Mix, Section, Table, Text
+from studies.report.view import View, asset_name
+
+PREDICTABLE = 0.005
+"""Returns count as predictable if some asset's expected premium varies by this much between market states."""
+_CLEAR = 3  # standard errors by which a gain must exceed zero to be called one
+
+
+def answer(view: View) -> Section:
+    table = _table(view)
+    sentences = [_position(view), _recommendation(view), _shortfalls(view), _gain(view), _bound(view), _caution(view)]
+    blocks: list[Block] = [sentence for sentence in sentences if sentence]
+    return Section("answer", "The answer", [*blocks, table, Text(" ".join(_key(view)), quiet=True)], headline=table)
+
+
+def predictable(view: View, model: str) -> float:
+    """The most that any asset's expected premium varies, or 0 if none does to speak of."""
+    most = max((row["value"] for row in view.results.rows("returns.predictable_sd", model=model)), default=0.0)
+    return most if most >= PREDICTABLE else 0.0
+
+
+def _by_model(view: View, words: Callable[[str], str]) -> str:
+    """One phrase if every model gives the same, and otherwise each with its model."""
+    phrases = {model: words(model) for model in view.models}
+    if len(set(phrases.values())) == 1:
+        return next(iter(phrases.values()))
+    return listed(f"{phrase} under {model}" for model, phrase in phrases.items())
+
+
+def _position(view: View) -> Text | None:
+    if not view.has_liabilities:
+        return None
+
+    def opening(series: str, model: str) -> Estimate:
+        return view.results.figure(f"{series}.mean", model=model, strategy=view.strategies[0], year=0)
+
+    levels = _by_model(view, lambda model: formats.percent(opening("funding", model)))
+    sheets = {(view.amount(opening("assets", m)), view.amount(opening("liabilities", m))) for m in view.models}
+    detail = ": assets of {} against liabilities of {}".format(*sheets.pop()) if len(sheets) == 1 else ""
+    return Text(f"The funding level is {levels}{detail}.", "Today.")
+
+
+def _recommendation(view: View) -> Text:
+    results = view.results
+    if not results.rows("objective.certainty_equivalent"):
+        series, show = final_series(view)
+
+        def leader(model: str) -> str:
+            rows = results.rows(f"{series}.quantile", model=model, year=view.years, probability=0.5)
+            best = max(rows, key=lambda row: row["value"])
+            return f"{show(Estimate(best['value'], best['se']))} with “{best['strategy']}”"
+
+        name = view.outcome_name if series == "funding" else view.fund_name
+        most = "highest median" if view.strategies[1:] else "median"
+        text = f"After {view.horizon} the {most} {name} is {_by_model(view, leader)}."
+        return Text(f"{text} The study states no objective, so it recommends no strategy.", "Outlook.")
+    kinds = {name: table["kind"] for name, table in results.study["strategies"].items()}
+    best_mix = next((name for name, kind in kinds.items() if kind == "best-mix"), None)
+    if chosen := best_mix or next(iter(view.certified), None):
+        subject = "The best constant mix is" if best_mix else "The dynamic strategy starts with"
+        mixes = {model: view.opening_mix(model, chosen) for model in view.models}
+        if len(mixes) == 1:
+            return Text(f"{subject} {mixes[view.models[0]]}.", "How to invest.")
+        return Text(_across_models(view, subject, list(mixes.values())), "How to invest.")
+
+    def highest(model: str) -> str:
+        rows = results.rows("objective.certainty_equivalent", model=model)
+        return f"“{max(rows, key=lambda row: row['value'])['strategy']}”"
+
+    return Text(
+        f"Of the strategies tried, the one that scores highest is {_by_model(view, highest)}.", "How to invest."
+    )
+
+
+def _across_models(view: View, subject: str, mixes: list[Mix]) -> str:
+    ranges = {name: sorted(round(100 * mix.weights[name]) for mix in mixes) for name in view.assets}
+    held = sorted((name for name in ranges if any(ranges[name])), key=lambda name: -sum(ranges[name]))
+    parts = [
+        (f"{low}%" if low == high else f"{low}% to {high}%") + f" {asset_name(name)}"
+        for name, low, high in ((name, ranges[name][0], ranges[name][-1]) for name in held)
+    ]
+    common = sum(max(weights[0], 0) for weights in ranges.values())
+    verdict = "broadly agree" if common >= 80 else f"agree on only {common}% of the fund, so weigh them all"
+    return f"{subject} {listed(parts)}. The {len(mixes)} models {verdict}."
+
+
+def _shortfalls(view: View) -> Text | None:
+    """How far the stated strategies are from the best constant mix."""
+    points = []
+    for name, table in view.results.study["strategies"].items():
+        gains = [Estimate(row["value"], row["se"]) for row in view.results.rows("objective.gain_bp", strategy=name)]
+        if "weights" in table and len(gains) == len(view.models) and all(g.value < -_CLEAR * g.se for g in gains):
+            losses = sorted((gain.scaled(-1) for gain in gains), key=lambda loss: loss.value)
+            span = dict.fromkeys(formats.basis_points(loss, error=False) for loss in (losses[0], losses[-1]))
+            points.append(f"“{name}” by {' to '.join(span)}")
+    if not points:
+        return None
+    return Text(f"The best constant mix beats {listed(points)} basis points a year.", "What a change is worth.")
+
+
+def _gain(view: View) -> Text | None:
+    if not view.certified:
+        return None
+    gains = {
+        model: view.results.get("objective.gain_bp", model=model, strategy=view.certified[0]) for model in view.models
+    }
+    clear = [model for model, gain in gains.items() if gain and gain.value > _CLEAR * gain.se]
+
+    def words(model: str) -> str:
+        if (gain := gains[model]) is None:
+            return "an amount too large to put as a fee"
+        if abs(gain.value) <= _CLEAR * gain.se:
+            return "nothing measurable"
+        return f"{formats.basis_points(gain, error=False)} basis points"
+
+    text = f"Over the best constant mix, each year it adds {_by_model(view, words)}."
+    if foreseen := [model for model in clear if predictable(view, model)]:
+        one = len(foreseen) == 1
+        text += (
+            f" The gain under {listed(foreseen)} rests on returns that "
+            f"{'this model makes' if one else 'these models make'} predictable. Real markets may not repeat the "
+            "pattern."
+        )
+    return Text(text, "What a dynamic strategy adds.")
+
+
+def _bound(view: View) -> Text | None:
+    if not view.certified:
+        return None
+    limit = max(row["value"] for row in view.results.rows("bound.gap_limit_bp", strategy=view.certified[0]))
+    return Text(
+        f"No other strategy could add more than {formats.at_most(limit)} basis points a year to that. This holds for "
+        f"{'each model as it stands' if view.models[1:] else 'this model'}, this objective and these assets and "
+        "limits, traded once a year.",
+        "What is left.",
+    )
+
+
+def _caution(view: View) -> Text | None:
+    results, points = view.results, []
+    decades = results.provenance["descriptions"]["decades"]
+    for decade in dict.fromkeys(decades.values()):
+        names = [name for name in decades if decades[name] == decade]
+        whose = (
+            "Every model's parameters"
+            if names == view.models[:] and names[1:]
+            else f"The parameters of {listed(names)}"
+        )
+        points.append(f"{whose} date from the {decade}s.")
+    worst = max(results.rows("ruin.probability", year=view.years), key=lambda row: row["value"], default=None)
+    if worst and worst["value"]:
+        odds = formats.chance(Estimate(worst["value"], worst["se"]), view.paths)
+        share = odds if worst["value"] == 1 else f"{odds} of paths"
+        points.append(f"With “{worst['strategy']}” under {worst['model']}, the fund runs out of money on {share}.")
+    if any(solve["status"] != "converged" for solve in results.solves):
+        points.append("An optimisation stopped early, so its strategy may not be the best: see the warnings.")
+    return Text(" ".join(points), "Bear in mind.") if points else None
+
+
+def final_series(view: View) -> tuple[str, Callable[[Estimate], str]]:
+    """The funding level if there is one at the horizon, and otherwise the assets; and how to write it."""
+    if view.results.rows("funding.mean", year=view.years):
+        return "funding", formats.percent
+    return "assets", view.amount
+
+
+def _table(view: View) -> Table:
+    results, (series, show), final = view.results, final_series(view), {"year": view.years}
+
+    def chance(estimate: Estimate) -> str:
+        return formats.chance(estimate, view.paths)
+
+    columns: list[tuple[str, str, dict[str, float], Callable[[Estimate], str]]] = [
+        (
+            "Median funding" if series == "funding" else "Median fund",
+            f"{series}.quantile",
+            final | {"probability": 0.5},
+            show,
+        ),
+        ("1-in-20 low", f"{series}.quantile", final | {"probability": 0.05}, show),
+        ("Chance of deficit", "deficit.probability", {**final}, chance),
+        ("Runs out", "ruin.probability", {**final}, chance),
+        ("Certainty equivalent", "objective.certainty_equivalent", {}, lambda value: view.outcome(value, error=True)),
+        ("Gain, bp a year", "objective.gain_bp", {}, lambda gain: formats.basis_points(gain) if gain.value else "0"),
+    ]
+    columns = [c for c in columns if any(row["value"] or c[1] != "ruin.probability" for row in results.rows(c[1]))]
+    rows: list[list[str | Mix]] = []
+    for model in view.models:
+        for strategy in view.strategies:
+            found = (results.get(measure, model=model, strategy=strategy, **at) for _, measure, at, _ in columns)
+            cells = ["n/a" if value is None else column[3](value) for value, column in zip(found, columns, strict=True)]
+            rows.append([model, strategy, view.opening_mix(model, strategy), *cells])
+    return Table(["Model", "Strategy", "Mix today", *(c[0] for c in columns)], rows, text=(0, 1, 2), grouped=True)
+
+
+def _key(view: View) -> Iterator[str]:
+    money = " Amounts are in today's money." if view.results.study["money"] == "real" else ""
+    yield (
+        f"The table describes the {'funding level' if final_series(view)[0] == 'funding' else 'fund'} after "
+        f"{view.horizon}, on {view.paths:,} paths that were not used to fit any strategy.{money}"
+    )
+    if objective := view.results.provenance["descriptions"]["objective"]:
+        yield (
+            f"The certainty equivalent is the sure {view.outcome_name} that is as good as the strategy's uncertain "
+            f"one, judged by {objective}. The gain over the best constant mix is the yearly fee that would cancel it; "
+            "a basis point (bp) is 0.01% of the assets."
+        )
+    yield "Figures are rounded to what their sampling error supports, and ± is one standard error."

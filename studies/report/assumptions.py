@@ -1,0 +1,66 @@
+"""Every assumption: the study with its defaults filled in, how its files were read, and what ran it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from studies.report.blocks import Block, Bullets, Fold, Section, Table, Text
+from studies.results import Results
+
+_CONVENTIONS = [
+    "Time moves a year at a time. Rates are annual effective unless they are called a force.",
+    "Assets and funding levels are taken before that date's flows, and weights after rebalancing.",
+    "A mid-year payment is valued at its true date, and paid half at the start of the year and half at its end.",
+    "A fund that cannot meet a payment has run out. Its assets then count as zero. What it fails to pay becomes a "
+    "debt, which grows at each year's highest return within the limits, and which the surplus and the objective count.",
+    "There are no taxes, fees or dealing costs.",
+]
+
+
+def settings_of(results: Results) -> list[tuple[str, Any, str]]:
+    """Each value in the study, with its dotted key and its meaning."""
+    meanings = results.provenance["meanings"]
+    return [
+        (key, value, meanings.get(key) or meanings.get(key.rpartition(".")[0], ""))
+        for key, value in _flattened(results.study)
+    ]
+
+
+def assumptions(results: Results) -> Section:
+    descriptions, settings = results.provenance["descriptions"], settings_of(results)
+
+    def table(rows: list[tuple[str, Any, str]], prefix: str = "") -> Table:
+        cells = [[key.removeprefix(prefix), _written(value), meaning] for key, value, meaning in rows]
+        return Table(["Key", "Value", "Meaning"], cells, text=(0, 1, 2))
+
+    blocks: list[Block] = [table([row for row in settings if not row[0].startswith(("models.", "assets."))])]
+    if assets := results.study.get("assets"):
+        limits = [[name, f"{100 * each['min']:g}%", f"{100 * each['max']:g}%"] for name, each in assets.items()]
+        blocks.append(Table(["Asset", "Lowest weight", "Highest weight"], limits))
+    for name, words in descriptions["models"].items():
+        own = table([row for row in settings if row[0].startswith(f"models.{name}.")], f"models.{name}.")
+        blocks += [Text(words, f"{name}."), Fold(f"The parameters of {name}", [own])]
+    if descriptions["models"]:
+        blocks.append(Fold("Conventions", [Bullets(_CONVENTIONS)]))
+    for file in results.provenance["files"]:
+        title = f"How {file['file']} was read for {file['key']}" if file["key"] else f"The study file, {file['file']}"
+        blocks.append(Fold(title, [Bullets([*file["decisions"], f"SHA-256 {file['sha256']}"])]))
+    if results.solves:
+        solves = [[solve[key] for key in ("model", "of", "status", "detail")] for solve in results.solves]
+        ended = Table(["Model", "Search for", "Status", "Detail"], solves, text=range(4), grouped=True)
+        blocks.append(Fold("How each optimisation ended", [ended]))
+    versions = ", ".join(f"{name} {version}" for name, version in results.provenance["versions"].items())
+    return Section("assumptions", "Assumptions", [*blocks, Text(f"Computed with {versions}.", quiet=True)])
+
+
+def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, list):
+            yield from [(prefix + key, "; ".join(map(_written, value)))] if value else []
+        else:
+            yield prefix + key, value
+
+
+def _written(value: Any) -> str:
+    return f"{value:,.14g}" if isinstance(value, float) else str(value)

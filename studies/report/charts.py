@@ -1,0 +1,82 @@
+"""Plotly figures, as the plain dictionaries that its script reads."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+Trace = dict[str, Any]
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#5b5b5b")
+GREY = "#6b7280"
+_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "star", "x", "triangle-down")
+
+
+def colour(position: int) -> str:
+    return PALETTE[position % len(PALETTE)]
+
+
+def label(text: object) -> str:
+    """Plotly reads tags in its labels, and names come from users."""
+    return escape(str(text), quote=False)
+
+
+def line(name: str, x: Sequence[float], y: Sequence[float], shade: str, notes: Sequence[object] = ()) -> Trace:
+    trace = {"name": label(name), "x": x, "y": y, "mode": "lines", "line": {"color": shade, "width": 2}}
+    return trace | ({"text": [label(note).replace(", ", "<br>") for note in notes]} if notes else {})
+
+
+def mark(name: str, x: Sequence[float], y: Sequence[float], position: int) -> Trace:
+    marker = {"color": colour(position), "size": 11, "symbol": _SYMBOLS[position % len(_SYMBOLS)]}
+    return {"name": label(name), "x": x, "y": y, "mode": "markers", "marker": marker}
+
+
+def band(
+    names: tuple[str, str], x: Sequence[float], low: Sequence[float], high: Sequence[float], shade: str
+) -> list[Trace]:
+    """Bands are translucent, so one inside another is darker."""
+    red, green, blue = bytes.fromhex(shade[1:])
+    edge = {"x": x, "mode": "lines", "line": {"width": 0, "color": shade}}
+    fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.2)"}
+    return [edge | {"name": names[0], "y": low}, edge | fill | {"name": names[1], "y": high}]
+
+
+def heat(
+    x: Sequence[float], y: Sequence[str], shares: list[list[float | None]], span: Sequence[float], shade: str
+) -> Trace:
+    return {
+        "type": "heatmap",
+        "x": x,
+        "y": y,
+        "z": shares,
+        "zmin": span[0],
+        "zmax": span[1],
+        "colorscale": [[0, "#f8fafc"], [1, shade]],
+        "showscale": False,
+        "xgap": 1,
+        "ygap": 1,
+        "text": [["" if share is None else f"{100 * share:z.0f}" for share in row] for row in shares],
+        "texttemplate": "%{text}" if len(x) <= 15 else "",
+        "textfont": {"size": 10},
+        "hovertemplate": "year %{x}, %{y}: %{z:.0%}<extra></extra>",
+    }
+
+
+def year_axis(years: int) -> dict[str, Any]:
+    return {"title": {"text": "Year"}, "dtick": 1 if years <= 6 else 2 if years <= 12 else 5 if years <= 40 else 20}
+
+
+def figure(
+    traces: list[Trace], x: dict[str, Any], y: dict[str, Any], legend: bool = False, **layout: Any
+) -> dict[str, Any]:
+    axis = {"gridcolor": "#e8ebef", "zeroline": False, "automargin": True, "ticklabelstandoff": 4, "fixedrange": True}
+    common = {
+        "xaxis": axis | x,
+        "yaxis": axis | y,
+        "height": 330 if legend else 250,
+        "margin": {"l": 10, "r": 10, "t": 8, "b": 10},
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#374151"},
+        "showlegend": legend,
+        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
+    }
+    return {"data": traces, "layout": common | layout}

@@ -1,0 +1,21 @@
+"""Which sections a report has, and in what order."""
+
+from studies.analyses import ANALYSES
+from studies.report import dynamic
+from studies.report.answer import answer
+from studies.report.assumptions import assumptions
+from studies.report.blocks import Bullets, Section
+from studies.report.outlook import outlook
+from studies.report.view import View
+from studies.results import Results
+
+
+def sections(results: Results) -> list[Section]:
+    view = View(results)
+    analyses = {kind: ANALYSES[kind].section(results) for kind in results.study["analyses"]}
+    ordered = [answer(view), outlook(view)] if view.strategies else []
+    ordered += [analyses.pop("frontier")] if "frontier" in analyses else []
+    ordered += [dynamic.policy(view), dynamic.bound(view)] if view.certified else []
+    ordered += analyses.values()
+    ordered += [Section("warnings", "Warnings", [Bullets(results.warnings)])] if results.warnings else []
+    return [*ordered, assumptions(results)]

@@ -1,0 +1,104 @@
+"""The results as the report's sections see them: the study's names, its units and its words."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from alm.estimates import Estimate
+from studies.report import formats
+from studies.report.blocks import Mix
+from studies.results import Results, Row
+
+
+@dataclass(frozen=True)
+class View:
+    results: Results
+
+    @property
+    def models(self) -> list[str]:
+        return list(self.results.study["models"])
+
+    @property
+    def strategies(self) -> list[str]:
+        return list(self.results.study["strategies"])
+
+    @property
+    def assets(self) -> list[str]:
+        return list(self.results.study.get("assets", {}))
+
+    @property
+    def years(self) -> int:
+        return int(self.results.study["years"])
+
+    @property
+    def paths(self) -> int:
+        return int(self.results.study["paths"])
+
+    @property
+    def horizon(self) -> str:
+        return f"{self.years} year{'s' * (self.years > 1)}"
+
+    @cached_property
+    def certified(self) -> list[str]:
+        """The strategies that have a bound."""
+        return list(dict.fromkeys(row["strategy"] for row in self.results.rows("bound.gap_bp")))
+
+    @property
+    def has_liabilities(self) -> bool:
+        return bool(self.results.provenance["descriptions"]["outcome"] == "funding level")
+
+    @property
+    def outcome_name(self) -> str:
+        return "funding level" if self.has_liabilities else self.fund_name
+
+    @property
+    def fund_name(self) -> str:
+        return "fund in today's money" if self.results.study["money"] == "real" else "fund"
+
+    @cached_property
+    def _size(self) -> float:
+        measures = ("assets.quantile", "valuation.liabilities", "frontier.curve_mean")
+        sizes = sorted(abs(row["value"]) for measure in measures for row in self.results.rows(measure) if row["value"])
+        return float(sizes[len(sizes) // 2]) if sizes else 1.0
+
+    @property
+    def unit(self) -> tuple[float, str]:
+        return formats.unit_for(self._size)
+
+    def amount(self, estimate: Estimate, error: bool = False) -> str:
+        unit, name = self.unit
+        return formats.decimal(estimate.scaled(1 / unit), self._places(4), error, name)
+
+    def ledger_amount(self, value: float) -> str:
+        unit, name = self.unit
+        return formats.decimal(Estimate(value / unit), self._places(5), suffix=name)
+
+    def outcome(self, estimate: Estimate, error: bool = False) -> str:
+        return formats.percent(estimate, error=error) if self.has_liabilities else self.amount(estimate, error)
+
+    def plotted(self, rows: list[Row], amounts: bool = False) -> list[float]:
+        """Values in the units of `axis`."""
+        return [row["value"] / (self.unit[0] if amounts or not self.has_liabilities else 1) for row in rows]
+
+    def axis(self, title: str, amounts: bool = False) -> dict[str, Any]:
+        if self.has_liabilities and not amounts:
+            return {"title": {"text": title}, "tickformat": ",.0%", "hoverformat": ",.1%"}
+        return {"title": {"text": title}, "ticksuffix": self.unit[1], "tickformat": ",~r", "hoverformat": ",.3r"}
+
+    def mix(self, rows: list[Row]) -> Mix:
+        """From figures that are weights, one for each asset."""
+        weights = {row["asset"]: row["value"] for row in rows}
+        held = sorted((pair for pair in weights.items() if abs(pair[1]) >= 0.005), key=lambda pair: -pair[1])
+        words = [f"{formats.percent(Estimate(weight), 0)}\N{NO-BREAK SPACE}{asset_name(name)}" for name, weight in held]
+        return Mix(weights, ", ".join(words))
+
+    def opening_mix(self, model: str, strategy: str) -> Mix:
+        return self.mix(self.results.rows("weight.mean", model=model, strategy=strategy, year=0))
+
+    def _places(self, digits: int) -> int:
+        return max(digits - 1 - math.floor(math.log10(self._size / self.unit[0])), 0)
+
+
+def asset_name(key: str) -> str:
+    return key.replace("_", "-")

@@ -1,0 +1,49 @@
+"""Changes to a study or a file reference by dotted key, as `--set KEY=VALUE` makes them."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from typing import Any
+
+from alm.errors import InputError
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """Values are TOML. Anything else is taken as text, since shells remove the quotes around a word."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not (equals and key.strip() and text.strip()):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set objective.risk_aversion=3.")
+        try:
+            settings[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            if text.strip()[0] in "[{\"'":
+                raise InputError(f"--set {assignment}: the value is not valid TOML. Check its brackets.") from None
+            settings[key.strip()] = text.strip()
+    return settings
+
+
+def apply_settings(table: dict[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    table = deepcopy(table)
+    for key, value in settings.items():
+        *parents, last = _parts(key)
+        place = table
+        for part in parents:
+            place = place.setdefault(part, {})
+            if not isinstance(place, dict):
+                raise InputError(f'"{key}" cannot be set, because "{part}" is not a table. Set "{part}" as a whole.')
+        place[last] = value
+    return table
+
+
+def _parts(key: str) -> list[str]:
+    try:
+        level: Any = tomllib.loads(f"{key} = 0")
+    except tomllib.TOMLDecodeError:
+        return key.split(".")
+    parts = []
+    while isinstance(level, dict) and level:
+        part, level = next(iter(level.items()))
+        parts.append(part)
+    return parts or [key]

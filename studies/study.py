@@ -1,0 +1,155 @@
+"""The study file: a question, as data. Each table is the keywords of the class that its `kind` names."""
+
+import hashlib
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, ValidationError, model_validator
+
+from alm.errors import InputError, listed, located
+from alm.files.grid import decoded
+from alm.files.reference import FileReference, Reading, read_bytes
+from alm.markets.market import Market
+from alm.model import Model
+from alm.models import MODELS
+from alm.parameters import Count, Parameters, explained
+from liabilities import FUNDS, AssetLimits, Fund, Limits
+from liabilities.fund import Money
+from strategies import OBJECTIVES, STRATEGIES, Objective, Strategy
+from studies.analyses import Analyses
+from studies.settings import apply_settings
+
+
+def _limits(table: Any) -> Limits:
+    if isinstance(table, Limits):
+        return table
+    if not isinstance(table, Mapping) or not table:
+        raise InputError("this takes a line for each asset that may be held, such as equity = { max = 0.6 }.")
+    assets = {}
+    for name, limits in table.items():
+        try:
+            assets[name] = AssetLimits.model_validate(limits)
+        except ValidationError as error:
+            raise explained(error, f"for {name}") from None
+    return Limits.model_validate({"assets": assets})
+
+
+Assets = Annotated[Limits, PlainValidator(_limits), PlainSerializer(lambda limits: limits.model_dump()["assets"])]
+
+
+class Study(Parameters):
+    """`Study.load("study.toml")` reads one, and its data files. `studies.run` answers it."""
+
+    format: Literal[1] = Field(default=1, description="The version of the study format.")
+    title: str = Field(default="Untitled study", description="The report's heading.")
+    years: Count | None = Field(default=None, ge=1, le=200, description="The horizon.")
+    paths: Count = Field(default=10_000, ge=2, le=10**9, description="Scenarios on which the strategies are scored.")
+    seed: Count = Field(default=1, ge=0, description="Another seed gives other scenarios.")
+    money: Money = Field(default="nominal", description="The unit of reported amounts and of the objective.")
+    market: Market | None = Field(default=None, description="Today's curves, from which every model then starts.")
+    models: dict[str, Annotated[Model, MODELS]] = Field(default={}, description="The scenario generators, by name.")
+    assets: Assets | None = Field(
+        default=None, description="What may be held. By default, all that every model offers."
+    )
+    fund: Annotated[Fund, FUNDS] | None = Field(default=None, description="The fund and what it owes.")
+    objective: Annotated[Objective, OBJECTIVES] | None = Field(default=None, description="What is to be maximised.")
+    strategies: dict[str, Annotated[Strategy, STRATEGIES]] = Field(
+        default={}, description="Each runs under each model."
+    )
+    analyses: Analyses = Field(default={}, description="Further questions, by kind.")
+
+    _source: Reading | None = PrivateAttr(None)
+
+    @classmethod
+    def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> Self:
+        """`settings` replaces values of the file by dotted key, such as `{"objective.risk_aversion": 3}`."""
+        path = Path(path)
+        with located(str(path)):
+            content = read_bytes(path)
+            table = apply_settings(_parsed(decoded(content)[0]), settings or {})
+        try:
+            study = cls.model_validate(table, context={"folder": path.parent})
+        except ValidationError as error:
+            raise explained(error, str(path)) from None
+        study._source = Reading(path, hashlib.sha256(content).hexdigest(), [])
+        return study
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.models and self.years is None:
+            raise InputError('the horizon is not given. Add "years" at the top of the file, before any [table].')
+        if self.strategies and not (self.models and self.fund):
+            raise InputError(f"strategies need {'a [fund]' if self.models else 'a [models.NAME]'} table. Add one.")
+        if self.models and not self.common_assets() and self.assets is None:
+            raise InputError("the models have no asset in common. Compare them in separate studies.")
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        study = super().replace(**changes)
+        study._source = self._source
+        return study
+
+    @property
+    def name(self) -> str:
+        """What to call it in a message."""
+        return "the study" if self._source is None else str(self._source.path)
+
+    @property
+    def source(self) -> Reading | None:
+        return self._source
+
+    def files(self) -> Iterator[tuple[str, FileReference]]:
+        """Each data file, with the key that refers to it."""
+        return ((key, part) for key, part in self.parts() if isinstance(part, FileReference))
+
+    def refuse_to_overwrite(self, outputs: Iterable[Path]) -> None:
+        inputs = [file.reading.path for _, file in self.files()] + ([self._source.path] if self._source else [])
+        for output in outputs:
+            if output.exists() and any(output.samefile(path) for path in inputs):
+                raise InputError(f"{output} is one of the study's inputs, and would be lost. Write somewhere else.")
+
+    def common_assets(self) -> list[str]:
+        first, *others = (model.offers.assets for model in self.models.values())
+        return [name for name in first if all(name in assets for assets in others)]
+
+    @cached_property
+    def limits(self) -> Limits:
+        return self.assets or Limits.long_only(self.common_assets())
+
+    def model(self, name: str) -> Model:
+        """A model as the study runs it: started from the market, if there is one."""
+        if name not in self.models:
+            known = listed((f'"{known}"' for known in self.models), "or")
+            raise InputError(f'there is no model "{name}". The study has {known}.')
+        return self.models[name] if self.market is None else self.market.shift(self.models[name])
+
+    def dated_models(self) -> dict[str, int]:
+        """The models whose parameters come from the last century, each with its decade."""
+        years = {name: model.offers.data_until for name, model in self.models.items()}
+        return {name: year // 10 * 10 for name, year in years.items() if year and year < 2000}
+
+    def table(self) -> dict[str, Any]:
+        """The study with every default filled in, in a form that can be run again."""
+        filled = self.replace(assets=self.limits) if self.models else self
+        return filled.model_dump(mode="json", exclude_none=True)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply to be a study.") from None
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"line (\d+)", str(error))
+        line = text.splitlines()[int(at[1]) - 1].strip()[:100] if at and int(at[1]) <= len(text.splitlines()) else ""
+        if "\\" in line:
+            hint = "Write paths with / or put them in 'single quotes'."
+        elif set(line) & set("\u2018\u2019\u201c\u201d"):
+            hint = 'Replace the curly quotes with "straight" ones.'
+        else:
+            hint = 'Text needs "quotes", numbers take no commas or % signs, and no key may be given twice.'
+        raise InputError(f"this is not valid TOML. {error}{f': {line}' if line else ''}. {hint}") from None
