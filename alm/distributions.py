@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from scipy import special
 
 from alm.arrays import Array
@@ -21,7 +22,7 @@ _CENTRE_BOTTOM = (-54.47609879822406, 161.5858368580409, -155.6989798598866, 66.
                   1.0)  # fmt: skip
 _TAIL_TOP = (-7.784894002430293e-3, -0.3223964580411365, -2.400758277161838, -2.549732539343734, 4.374664141464968,
              2.938163982698783)  # fmt: skip
-_TAIL_BOTTOM = (7.784695709041462e-3, 0.3224671290700398, 2.445134137142996, 3.754408661907416, 1.0)
+_TAIL_BOTTOM = (0.0, 7.784695709041462e-3, 0.3224671290700398, 2.445134137142996, 3.754408661907416, 1.0)
 
 _BLOCK = 1024
 _REACH, _PIECES = 8.25, 264  # a table covers every normal score that a double in (0, 1 - 1e-16) can give
@@ -44,10 +45,14 @@ def _inverse_normal(uniforms: Array, out: Array) -> None:
         for j in range(len(u)):
             q = u[j] - 0.5
             z[j] = q * polynomial(_CENTRE_TOP, q * q) / polynomial(_CENTRE_BOTTOM, q * q)
-        count = np.uint64(0)
-        for j in range(len(u)):
-            places[count] = j
-            count += np.uint64(abs(u[j] - 0.5) > 0.5 - _TAIL)
+        count = 0
+        for start in range(0, len(u), 64):
+            word, in_tail = u[start : start + 64], 0
+            for j in range(len(word)):
+                in_tail |= int(abs(word[j] - 0.5) > 0.5 - _TAIL) << j
+            while in_tail:
+                places[count] = start + trailing_zeros(in_tail)
+                count, in_tail = count + 1, in_tail & (in_tail - 1)
         for k in range(count):
             tails[k] = u[places[k]]
         for k in range(count):

@@ -18,7 +18,7 @@ _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bi
 _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _ONE_BITS = 1023 << 52
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(12, -1, -1))
+_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 _ATANH_SERIES = tuple(2 / k for k in range(19, 0, -2))
 
 
@@ -38,11 +38,11 @@ _float = _reinterpretation(types.int64, types.float64)
 
 @helper
 def polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    """Horner's rule, with the highest power first."""
-    total = coefficients[0]
-    for k in range(1, len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
+    """An even number of coefficients, highest power first. Odd and even powers are summed side by side, for speed."""
+    odd, even, square = coefficients[0], coefficients[1], x * x
+    for k in range(2, len(coefficients), 2):
+        odd, even = odd * square + coefficients[k], even * square + coefficients[k + 1]
+    return odd * x + even
 
 
 @helper

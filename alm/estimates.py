@@ -16,7 +16,7 @@ from alm.errors import InputError
 
 EXACT_UP_TO = 20_000
 """Quantiles are exact up to this many paths. Beyond it neighbouring values are pooled, most finely in the tails."""
-_POOLS = 2_000
+_POOLS = 8_000
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ A table in a study file is the keywords of one of these classes. A field marked 
 position in Python.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from collections.abc import Callable, Iterator, Mapping
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -29,6 +30,8 @@ def _plausible_rate(rate: float) -> float:
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Count = Annotated[int, BeforeValidator(_not_a_switch)]
 Rate = Annotated[Number, AfterValidator(_plausible_rate)]
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass as _Constructor
@@ -99,6 +102,20 @@ class Parameters(BaseModel, metaclass=_Constructor):
     def __eq__(self, other: object) -> bool:
         """Compares the fields alone, since cached arrays have no truth value."""
         return isinstance(other, Parameters) and type(other) is type(self) and self._values() == other._values()
+
+
+def remembered(method: Method) -> Method:
+    """Keep a pure method's answers on its object, for the small results that the solver asks for thousands of times."""
+
+    @wraps(method)
+    def recall(self: Parameters, *arguments: Any) -> Any:
+        known = self.__dict__.setdefault(f"_answers_of{method.__name__}", {})
+        key = tuple(argument.tobytes() if isinstance(argument, np.ndarray) else argument for argument in arguments)
+        if key not in known:
+            known[key] = method(self, *arguments)
+        return known[key]
+
+    return cast(Method, recall)
 
 
 def explained(error: ValidationError, source: str) -> InputError:

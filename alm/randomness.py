@@ -7,6 +7,7 @@ inside (0, 1), so a normal shock reaches 6.3 standard deviations.
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,11 +31,14 @@ class Stream:
 
     def uniforms(self, paths: range, step: int, count: int, child: int = 0) -> Array:
         """`count` uniforms for each of the consecutive `paths`, as shocks by paths."""
-        digest = hashlib.blake2b(f"{self.seed}/{self.name}".encode(), digest_size=8).digest()
-        key = int.from_bytes(digest[:4], "little"), int.from_bytes(digest[4:], "little")
         out = np.empty((-(-count // 4) * 4, len(paths)))
-        _fill(key[0], key[1], paths.start, step, child, out)
+        _fill(*self._key, paths.start, step, child, out)
         return out[:count]
+
+    @cached_property
+    def _key(self) -> tuple[int, int]:
+        digest = hashlib.blake2b(f"{self.seed}/{self.name}".encode(), digest_size=8).digest()
+        return int.from_bytes(digest[:4], "little"), int.from_bytes(digest[4:], "little")
 
 
 @helper

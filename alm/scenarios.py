@@ -84,7 +84,8 @@ class Scenarios:
     def map(self, function: Callable[[Chunk], Result], task: str = "", keep_states: bool = True) -> Iterator[Result]:
         """Apply `function` to each chunk, on the workers, and yield the results in order."""
         work = partial(_apply, Scenarios(self.model, self.years, self.paths, self.stream), function, keep_states)
-        return in_order(work, spans(self.paths, self.chunk_size), self.workers, task)
+        size = self.chunk_size if keep_states else 4 * self.chunk_size  # states are three quarters of a chunk
+        return in_order(work, spans(self.paths, size), self.workers, task)
 
     def returns(self, asset: str) -> Array:
         """Nominal total returns as simple rates, as years by paths. Row 0 is the first year."""

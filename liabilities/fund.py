@@ -47,8 +47,11 @@ class Ledger(ABC):
     def yardstick(self, state: State, economy: State) -> Array:
         """What assets are divided by to give the outcome: the liabilities, the price index, or 1."""
 
-    def rough_yardstick(self, state: State, economy: State) -> Array:
-        """A cheaper yardstick for the solver's look-ahead. Its error can cost value but never falsifies a figure."""
+    def rough_yardstick(self, state: State, economy: State, final: bool) -> Array:
+        """A cheaper yardstick for the solver's look-ahead. Its error can cost value but never falsifies a figure.
+
+        Before the horizon it only sets a scale, and may be off by some per cent. If `final` it should be close.
+        """
         return self.yardstick(state, economy)
 
     def signals(self, state: State) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from alm.arrays import Array
 from alm.estimates import Distribution, Moments
 from alm.figures import Figure
 from liabilities.fund import Ledger, Money
@@ -27,9 +28,9 @@ class Summary:
 
     @staticmethod
     def of(books: Books, ledger: Ledger, limits: Limits, money: Money) -> "Summary":
-        unit = books.prices if money == "real" else np.ones_like(books.prices)
-        series = {"assets": books.assets / unit}
-        means = {"flows.mean": books.opening_flows / unit[:-1] + books.closing_flows / unit[1:]}
+        unit: Array = books.prices if money == "real" else np.ones_like(books.prices)
+        series: dict[str, Array] = {"assets": books.assets / unit}
+        means: dict[str, Array] = {"flows.mean": books.opening_flows / unit[:-1] + books.closing_flows / unit[1:]}
         if ledger.has_liabilities:
             owing = (books.liabilities > 0).all(axis=1)
             series["liabilities"] = books.liabilities / unit

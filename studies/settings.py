@@ -33,7 +33,7 @@ def apply_settings(table: dict[str, Any], settings: Mapping[str, Any]) -> dict[s
             place = place.setdefault(part, {})
             if not isinstance(place, dict):
                 raise InputError(f'"{key}" cannot be set, because "{part}" is not a table. Set "{part}" as a whole.')
-        place[last] = value
+        place[last] = deepcopy(value)
     return table
 
 

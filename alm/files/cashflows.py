@@ -39,6 +39,7 @@ class CashflowFile(FileReference):
             values = table.only_figures("amounts", apart_from=[years])
         amounts = table.numbers(values)
         if years is None:
+            self._refuse_gaps(table)
             table.decisions.append("There is no column of years, so the rows are years 1, 2, 3 and so on.")
         else:
             amounts = self._from_year_one(table, years, amounts)
@@ -46,6 +47,17 @@ class CashflowFile(FileReference):
         table.decisions.append(
             f"Amounts are in {table.title(values)}: {len(amounts)} years, adding up to {amounts.sum():,.2f}."
         )
+
+    def _refuse_gaps(self, table: Table) -> None:
+        """With no years to go by, a blank row could be a year without a payment. Even spacing is only layout."""
+        rows = sorted({row for row, _ in table.rows} | {row for row in self.skip_rows if row > table.rows[0][0]})
+        steps = np.diff(rows[: rows.index(table.rows[-1][0]) + 1])
+        if len(steps) and steps.max() > 1 and (steps.min() != steps.max() or len(steps) < 3):
+            blank = rows[int(steps.argmax())] + 1
+            raise InputError(
+                f"row {blank} is blank, and there is no column of years to say whether one is missing. Write 0 there, "
+                f"or leave it out with skip_rows = [{blank}]."
+            )
 
     def _year_column(self, table: Table, values: int | None) -> int | None:
         if self.year_column is None and len(table.columns) == 1:

@@ -52,5 +52,10 @@ def year_of(cell: Cell) -> int | None:
     return next((int(match[1]) for label in _YEAR_LABELS if (match := label.fullmatch(cell))), None)
 
 
+def is_missing(cell: Cell) -> bool:
+    """Whether the cell stands where a figure should be: a spreadsheet's error value, or a mark for none."""
+    return isinstance(cell, str) and bool(re.fullmatch(r"#[A-Z/0_]+[!?]?|#+|n/?a|nan|null|-", cell, re.IGNORECASE))
+
+
 def is_figure(cell: Cell) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None or year_of(cell) is not None

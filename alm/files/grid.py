@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
@@ -62,7 +63,7 @@ def _split(text: str) -> tuple[str, list[list[Cell]]]:
         separator = first.strip()[4:] or "\t"
         return separator, _parsed("\n" + rest, separator)
     for separator in _SEPARATORS:
-        if separator in text:
+        if separator in text and not _one_column_of_decimal_commas(text):
             rows = _parsed(text, separator)
             figures = [row for row in rows if row and any(str(cell).strip()[-1:].isdigit() for cell in row)]
             figures = figures or [row for row in rows if row]
@@ -72,12 +73,21 @@ def _split(text: str) -> tuple[str, list[list[Cell]]]:
     return "", _parsed(text, "\x1f")
 
 
+def _one_column_of_decimal_commas(text: str) -> bool:
+    """Numbers alone, some with a comma and some without, under a header that has no comma."""
+    header, *lines = [line.strip() for line in text.splitlines() if line.strip()] or [""]
+    plain = all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in lines)
+    return plain and "," not in header and len({"," in line for line in lines}) == 2
+
+
 def _parsed(text: str, separator: str) -> list[list[Cell]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
         rows: list[list[Cell]] = [list(row) for row in reader]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} cannot be read ({error}). Look for an unclosed quote.") from None
+    if text.count('"') % 2 and any(isinstance(cell, str) and "\n" in cell for row in rows[-1:] for cell in row):
+        raise InputError(f"row {len(rows)} opens a quote that is never closed. Close it or remove it.")
     return rows
 
 

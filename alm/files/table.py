@@ -12,7 +12,7 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.errors import InputError, listed, suggestion
-from alm.files.cells import is_figure, number
+from alm.files.cells import is_figure, is_missing, number
 from alm.files.grid import Cell, Grid
 
 Row = tuple[int, list[Cell]]
@@ -151,7 +151,7 @@ def words(name: str) -> list[str]:
 
 def _extent(filled: list[Row]) -> tuple[int, int]:
     """The first and last rows of data. Anything between them is data too, and must be readable as such."""
-    counts = [sum(map(is_figure, cells)) for _, cells in filled]
+    counts = [sum(is_figure(cell) or is_missing(cell) for cell in cells) for _, cells in filled]
     if not any(counts):
         raise InputError("it holds no figures. Check that this is the right file, sheet and separator.")
     # A line such as "Valuation date, 31/03/2025" has fewer figures than the data, and starts with a word.

@@ -9,7 +9,6 @@ t + n is multiplied by s(t) / s(t + n), or the same in sr. Returns relative to c
 correlations are unchanged, and a deflator stays a deflator. Bond funds keep the model's own durations.
 """
 
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -19,7 +18,7 @@ from alm.arrays import Array
 from alm.errors import InputError, ModelError
 from alm.files.curves import CurveSource, curve_of
 from alm.model import Model, Observations, Offers, State
-from alm.parameters import Parameters
+from alm.parameters import Parameters, remembered
 
 
 class Market(Parameters):
@@ -95,16 +94,12 @@ class Shifted(Model):
         )
         return [*self.model.description(), shift]
 
-    @cached_property
-    def _known_changes(self) -> dict[tuple[int, bytes, bool], Array]:
-        return {}
-
+    @remembered
     def _change(self, year: int, terms: Array, real: bool) -> Array:
-        """ln s(year + term) - ln s(year). It is remembered, since the solver asks for the same terms many times."""
+        """ln s(year + term) - ln s(year)."""
         real = real and self.market.has_real_rates and self.offers.prices
-        if (key := (year, terms.tobytes(), real)) not in self._known_changes:
-            times = np.concatenate([[year], year + terms])
-            own = self.model.log_discount(self.model.central_states(0)[0], times, real)[:, 0]
-            logs = own - self.market.log_discount(times, real)
-            self._known_changes[key] = logs[1:] - logs[0]
-        return self._known_changes[key]
+        times = np.concatenate([[year], year + terms])
+        own = self.model.log_discount(self.model.central_states(0)[0], times, real)[:, 0]
+        logs = own - self.market.log_discount(times, real)
+        change: Array = logs[1:] - logs[0]
+        return change

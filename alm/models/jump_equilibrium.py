@@ -23,7 +23,7 @@ from alm.distributions import from_table, gamma_table, normals, symmetric_beta_t
 from alm.elementary import exp
 from alm.kernels import kernel
 from alm.model import Model, Observations, Offers, State
-from alm.parameters import Number, Parameters, Rate
+from alm.parameters import Number, Parameters, Rate, remembered
 
 _ASSETS = ("equity", "bond", "cash", "index_linked", "property")
 
@@ -72,11 +72,9 @@ class JumpEquilibrium(Model):
         return state.next(new), Observations(dict(zip(_ASSETS, factors, strict=False)), factors[-2], factors[-1])
 
     def log_discount(self, state: State, terms: Array, real: bool = False) -> Array:
-        levels = self._log_level(np.concatenate([[state.year], state.year + terms, terms]), real)
-        later, alone = levels[1:].reshape(2, -1)
-        force, gamma = self._unit(real)
-        prices: Array = (later - levels[0] - alone)[:, None] - np.outer(terms, force + gamma @ state.values)
-        return prices
+        logs: Array = np.multiply.outer(-terms, np.einsum("k,kj->j", self._unit(real)[1], state.values))
+        logs += self._curve_before_jumps(state.year, terms, real)[:, None]
+        return logs
 
     def signals(self, state: State, assets: tuple[str, ...]) -> Array:
         rates: Array = np.array([self._unit(False)[1], self._unit(True)[1]]) @ state.values
@@ -109,16 +107,17 @@ class JumpEquilibrium(Model):
         level: Array = times * ((np.log(rest) + bend) @ np.array(self.parameters.alpha) - force)
         return level
 
-    @cached_property
-    def _known_levels(self) -> dict[int, list[float]]:
-        return {}
-
+    @remembered
     def _yearly_levels(self, year: int) -> list[float]:
-        """The change in that part over a year, for sterling and the basket. The solver asks thousands of times."""
-        if year not in self._known_levels:
-            ends = np.array([year, year + 1.0])
-            self._known_levels[year] = [np.diff(self._log_level(ends, real))[0] for real in (False, True)]
-        return self._known_levels[year]
+        """The change in that part over a year, for sterling and the basket."""
+        return [np.diff(self._log_level(np.array([year, year + 1.0]), real))[0] for real in (False, True)]
+
+    @remembered
+    def _curve_before_jumps(self, year: int, terms: Array, real: bool) -> Array:
+        levels = self._log_level(np.concatenate([[year], year + terms, terms]), real)
+        later, alone = levels[1:].reshape(2, -1)
+        logs: Array = later - levels[0] - alone - terms * self._unit(real)[0]
+        return logs
 
     @cached_property
     def _loadings(self) -> tuple[Array, Array]:

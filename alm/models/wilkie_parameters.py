@@ -14,6 +14,7 @@ Preset = Literal["1986-full", "1986-reduced", "1995", "smith"]
 
 
 def _term(symbol: str, description: str, default: float | None = 0.0, **limits: Any) -> Any:
+    limits = {"ge": -10, "le": 10} | limits
     return Field(default, validation_alias=symbol, description=f"{description} ({symbol}).", **limits)
 
 

@@ -104,7 +104,7 @@ class _PensionLedger(Ledger):
         self.at_start = _SHARE_AT_START[fund.timing]
         self.assumed = curve_of(fund.assumed_inflation or 0.0)
         self.unwinding = self.assumed.discount(np.arange(len(fund.benefits) + 1))
-        self.condensed: dict[int, list[Payments]] = {}
+        self.condensed: dict[tuple[int, bool], list[Payments]] = {}
 
     def start(self, economy: State) -> tuple[State, Array]:
         state = State(np.ones((1, economy.paths)))
@@ -125,12 +125,13 @@ class _PensionLedger(Ledger):
     def yardstick(self, state: State, economy: State) -> Array:
         return self.value(state, economy)
 
-    def rough_yardstick(self, state: State, economy: State) -> Array:
-        if state.year not in self.condensed:
-            central = self.model.central_states(state.year)[-1]
-            streams = self._outstanding(state.year)
-            self.condensed[state.year] = [part.condensed(self.fund.basis, self.model, central) for part in streams]
-        return self._total(self.condensed[state.year], state, economy)
+    def rough_yardstick(self, state: State, economy: State, final: bool) -> Array:
+        if (key := (state.year, final)) not in self.condensed:
+            # A spread triples the cost of discounting, and barely changes how the value moves with the curve.
+            count, basis = (5, self.fund.basis) if final else (2, self.fund.basis.replace(spread=0))
+            central, streams = self.model.central_states(state.year)[-1], self._outstanding(state.year)
+            self.condensed[key] = [part.condensed(count, basis, self.model, central) for part in streams]
+        return self._total(self.condensed[key], state, economy)
 
     def signals(self, state: State) -> Array:
         """Past inflation matters only if it has changed the balance between fixed and linked benefits."""
@@ -148,12 +149,12 @@ class _PensionLedger(Ledger):
         """The fixed and the linked payments after a date, the latter in the prices of year 0."""
         due = np.flatnonzero(self.fund.benefits[year:]) + year
         times, amounts, share = self.fund.times[due], self.fund.benefits[due], self.fund.inflation_linked
-        fixed = Payments(times - year, (1 - share) * amounts, linked=False)
-        linked = Payments(times - year, share * amounts * self.assumed.discount(times), linked=True)
+        fixed = Payments(times - year, (1 - share) * amounts, False, self.fund.basis)
+        linked = Payments(times - year, share * amounts * self.assumed.discount(times), True, self.fund.basis)
         return [part for part in (fixed, linked) if part.amounts.any()]
 
     def _total(self, streams: list[Payments], state: State, economy: State) -> Array:
         total = np.zeros(state.paths)
         for part in streams:
-            total += part.value(self.fund.basis, self.model, economy) * (state.values[0] if part.linked else 1)
+            total += part.value(self.model, economy) * (state.values[0] if part.linked else 1)
         return total

@@ -26,11 +26,9 @@ class States:
     economy: State
     fund: State
 
-    def invested(self, solver: Solver, outcomes: Array) -> tuple[Array, Array]:
-        """The amounts invested at these ratios of balance to yardstick, as states by ratios; and the yardsticks."""
-        ledger = solver.world.ledger
-        yardsticks = ledger.rough_yardstick(self.fund, self.economy)
-        return np.outer(yardsticks, outcomes) + ledger.opening_flow(self.fund)[:, None], yardsticks
+    def invested(self, solver: Solver, balances: Array) -> Array:
+        """What is invested out of these balances, which are states by levels."""
+        return balances + solver.world.ledger.opening_flow(self.fund)[:, None]
 
 
 def simulate_states(problem: Problem, stream: str, count: int) -> list[States]:
@@ -66,7 +64,8 @@ def _solve_levels(
     """For some states: ln(L dV/dW) at each level, the mix at the middle level, and whether each search converged."""
     some = slice(span.start, span.stop)
     date = States(date.economy.take(some), date.fund.take(some))
-    invested, yardsticks = date.invested(solver, outcomes)
+    yardsticks = solver.world.ledger.rough_yardstick(date.fund, date.economy, final=False)
+    invested = date.invested(solver, np.outer(yardsticks, outcomes))
     shifts = Stream(seed, "children of states").uniforms(span, date.economy.year, solver.world.model.offers.shocks)
     logs, mixes, converged = [], [], []
     for part, _, solved in solver.solve(stage, date.economy, date.fund, invested, shifts, DECISION_TOLERANCE):

@@ -43,6 +43,7 @@ class World:
     model: Model
     ledger: Ledger
     limits: Limits
+    years: int
 
     def signals(self, economy: State, fund_state: State) -> Array:
         return np.concatenate([self.model.signals(economy, self.limits.names), self.ledger.signals(fund_state)])
@@ -59,7 +60,7 @@ class World:
             shocks,
             stacked(seen, self.limits).reshape(-1, *shape),
             np.reshape(flows, shape),
-            self.ledger.rough_yardstick(fund_state, economy).reshape(shape),
+            self.ledger.rough_yardstick(fund_state, economy, economy.year == self.years).reshape(shape),
             signals.reshape(len(signals), *shape),
         )
 

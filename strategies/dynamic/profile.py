@@ -34,7 +34,8 @@ def profile(problem: Problem, policy: DynamicPolicy, scored: Mapping[str, list[F
             f.labels["year"]: f.estimate.value for f in scored["assets.quantile"] if f.labels["probability"] == 0.5
         }
     for year, date in enumerate(simulate_states(problem, "profile", _STATES)[:-1]):
-        invested, _ = date.invested(solver, levels * medians.get(year, 1.0))
+        yardsticks = problem.ledger.yardstick(date.fund, date.economy)
+        invested = date.invested(solver, np.outer(yardsticks, levels * medians.get(year, 1.0)))
         shifts = Stream(problem.seed, "children of profile").uniforms(range(_STATES), year, problem.model.offers.shocks)
         mixes, outlooks = [], []
         with one_native_thread():

@@ -99,7 +99,9 @@ class Dynamic(Strategy):
 
     def fit(self, problem: Problem) -> Solution:
         self.check(problem)
-        solver = Solver(World(problem.model, problem.ledger, problem.limits), self.children, self.max_iterations)
+        solver = Solver(
+            World(problem.model, problem.ledger, problem.limits, problem.years), self.children, self.max_iterations
+        )
         stages, solves, unconverged = backward_pass(problem, solver, self.states, self.levels)
         policy = DynamicPolicy(solver, tuple(stages), problem.fund, Stream(problem.seed, "policy"))
         certificate = certify(problem, policy, self.walks)

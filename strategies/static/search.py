@@ -8,11 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 
 from alm.arrays import Array
 from liabilities.limits import Limits
 from strategies.strategy import Status
+
+_OPTIMAL = 1e-4  # the true shortfall is about the square of this
 
 Smooth = Callable[[Array], tuple[float, Array]]
 """A value of about size 1, and its gradient in the weights."""
@@ -41,8 +43,23 @@ def maximise(
     bounds = list(zip(limits.lower, limits.upper, strict=True))
     options: Any = {"maxiter": max_iterations, "ftol": 1e-11}
     found = minimize(loss, start, jac=True, method="SLSQP", bounds=bounds, constraints=constraints, options=options)
-    detail = f"{found.nit} iterations" + ("" if found.success else f" ({found.message.lower()})")
-    return _tidied(found.x, limits), Status(bool(found.success), detail)
+    mix = _tidied(found.x, limits)
+    if _is_optimal(mix, function, slack, limits):
+        return mix, Status(True, f"{found.nit} iterations")
+    return mix, Status(False, f"{found.nit} iterations ({found.message.lower()})")
+
+
+def _is_optimal(mix: Array, function: Smooth, slack: Smooth | None, limits: Limits) -> bool:
+    """Whether no admissible move helps, to first order. SLSQP's own flag fails when it merely runs out of digits."""
+    gradient = function(mix)[1]
+    room, tightening = (0.0, np.zeros_like(mix)) if slack is None else slack(mix)
+
+    def most_to_gain(log_price: float) -> float:
+        net = gradient + np.exp(log_price) * tightening
+        return float(limits.highest_factor(net[:, None])[0] - net @ mix + np.exp(log_price) * room)
+
+    least = minimize_scalar(most_to_gain, bounds=(-15, 8), method="bounded", options={"xatol": 1e-9}).fun
+    return bool(room > -1e-7 and least < _OPTIMAL)
 
 
 def _tidied(mix: Array, limits: Limits) -> Array:

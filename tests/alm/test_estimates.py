@@ -1,0 +1,64 @@
+from functools import reduce
+from operator import add
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from alm import Estimate, InputError
+from alm.estimates import Distribution
+
+
+def test_mean_and_sd_are_the_textbook_ones():
+    sample = np.random.default_rng(1).lognormal(size=500)
+    assert (Estimate.mean(sample).value, Estimate.mean(sample).se) == pytest.approx((sample.mean(), stats.sem(sample)))
+    assert Estimate.sd(sample).value == pytest.approx(sample.std(ddof=1))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(
+    ("statistic", "truth"),
+    [
+        (Estimate.mean, 3),
+        (Estimate.sd, np.sqrt(3)),
+        (lambda x, w: Estimate.quantile(x, 0.5, w), stats.gamma(3).ppf(0.5)),
+        (lambda x, w: Estimate.quantile(x, 0.95, w), stats.gamma(3).ppf(0.95)),
+    ],
+)
+def test_standard_errors_match_the_scatter_of_repeated_samples(statistic, truth, weighted):
+    rng, repeats = np.random.default_rng(2), 600
+    found = [statistic(rng.gamma(3, size=2_000), rng.random(2_000) if weighted else None) for _ in range(repeats)]
+    z = np.array([(estimate.value - truth) / estimate.se for estimate in found])
+    assert z.std() == pytest.approx(1, abs=4 / np.sqrt(2 * repeats))
+
+
+def test_weights_change_the_law():
+    values = np.linspace(0, 1, 10_001)
+    assert Estimate.mean(values, weights=values).value == pytest.approx(2 / 3, abs=1e-4)
+    assert Estimate.quantile(values, 0.25, weights=values).value == pytest.approx(0.5, abs=1e-4)
+
+
+def test_a_million_values_merge_into_a_small_summary_that_is_far_within_its_error():
+    sample = np.random.default_rng(3).lognormal(size=1_000_000) + 1e6
+    merged = reduce(add, map(Distribution.of, sample.reshape(400, -1)))
+    assert len(merged.values) <= 20_000
+    assert (merged.mean().value, merged.sd().value) == pytest.approx((sample.mean(), sample.std(ddof=1)), rel=1e-9)
+    for probability in (0.005, 0.05, 0.5, 0.95, 0.995):
+        found = merged.quantile(probability)
+        assert abs(found.value - np.quantile(sample, probability)) < 0.2 * found.se
+
+
+def test_a_constant_is_exact():
+    merged = Distribution.of(np.full(999, 0.1)) + Distribution.of(np.full(30_000, 0.1))
+    assert (merged.mean(), merged.sd(), merged.quantile(0.05)) == (Estimate(0.1), Estimate(0), Estimate(0.1))
+
+
+@pytest.mark.parametrize(("sample", "words"), [([1, np.nan, 2], "1 of 3 values are not finite"), ([1], "two paths")])
+def test_an_unusable_sample_is_refused(sample, words):
+    with pytest.raises(InputError, match=words):
+        Estimate.mean(sample)
+
+
+def test_text_shows_only_the_digits_that_the_error_supports():
+    assert str(Estimate(1.23456, 0.021)) == "1.23 ± 0.02"
+    assert str(Estimate(123456, 780)) == "123,500 ± 800"

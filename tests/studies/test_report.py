@@ -1,0 +1,104 @@
+from contextlib import contextmanager
+
+import openpyxl
+import pytest
+
+import studies
+from alm import Estimate
+from studies.report import formats
+
+
+@contextmanager
+def opened(browser, folder, width=1366, height=850):
+    """The report, offline. It must ask for nothing and raise no error."""
+    context = browser.new_context(viewport={"width": width, "height": height}, offline=True)
+    page, faults = context.new_page(), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda request: request.url.endswith("report.html") or faults.append(request.url))
+    page.goto((folder / "report.html").as_uri())
+    page.wait_for_function("[...document.querySelectorAll('.chart')].every((c) => c.querySelector('.main-svg'))")
+    yield page
+    context.close()
+    assert faults == []
+
+
+def test_the_first_screen_gives_the_answer(browser, saved, results):
+    with opened(browser, saved) as page:
+        table = page.locator("#answer table")
+        assert sum(table.bounding_box()[key] for key in ("y", "height")) < 850
+        assert table.locator("tbody tr").count() == 6
+        text = page.inner_text("#answer")
+    gain = results.figure("objective.gain_bp", model="wilkie", strategy="best")
+    assert f"{round(gain.value, gain.decimals):.0f} basis points under wilkie" in text
+    assert "The gain under wilkie rests on returns that this model makes predictable" in text
+    assert "date from the 1990s" in text
+    assert "this objective and these assets and limits, traded once a year" in text
+
+
+@pytest.mark.parametrize("width", [390, 1366])
+def test_every_section_is_drawn_within_the_screen(browser, saved, results, width):
+    with opened(browser, saved, width) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        anchors = page.eval_on_selector_all("section", "(all) => all.map((section) => section.id)")
+        assert anchors[:5] + anchors[-2:] == [
+            "answer",
+            "outlook",
+            "frontier",
+            "policy",
+            "bound",
+            "warnings",
+            "assumptions",
+        ]
+        assert page.locator("#outlook .chart").count() == 6
+        assert page.locator("#outlook .js-fill[d]").count() >= 12
+        assert page.locator("#policy .hm image").count() >= 4
+        assert page.locator("#warnings li").all_inner_texts() == results.warnings
+        assert "inflation_mean" in page.text_content("#assumptions")
+
+
+def test_names_stay_text(browser, study, tmp_path):
+    name = "=1+1</script><img src=x onerror='document.title=1'><a href=\"x\">y</a>"
+    changes = {"title": name, "strategies": {name: {"kind": "best-mix"}}, "models": {name: {"kind": "random-walk"}}}
+    studies.run(study, changes | {"paths": 100}).save(tmp_path)
+    with opened(browser, tmp_path) as page:
+        assert page.title() == page.inner_text("h1") == name
+        assert page.locator("main img, main a").count() == 0
+    cell = openpyxl.load_workbook(tmp_path / "results.xlsx")["Figures"]["B2"]
+    assert (cell.value, cell.data_type) == (name, "s")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"fund": {"kind": "savings", "premium": 5_000}}, "Median fund"),
+        (
+            {"years": 30, "objective": None, "strategies": {"a": {"kind": "constant-mix", "weights": {"bond": 1}}}},
+            "no objective",
+        ),
+        ({"strategies": {}, "analyses": {"frontier": {}}}, "Risk and return"),
+        ({"strategies": {}, "models": {}, "analyses": {"valuation": {"bases": {"flat": 0}}}}, "2.500m"),
+        ({"strategies.mix.max_iterations": 1}, "An optimisation stopped early"),
+    ],
+    ids=["savings", "run-off", "frontier alone", "valuation alone", "stopped early"],
+)
+def test_other_shapes_of_study_have_a_report(browser, study, tmp_path, changes, words):
+    studies.run(study, {"analyses": {}, "paths": 200} | changes).save(tmp_path)
+    with opened(browser, tmp_path) as page:
+        assert words in page.inner_text("main")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (formats.percent(Estimate(1.23456, 0.021)), "123%"),
+        (formats.percent(Estimate(1.23456, 0.0021), error=True), "123.5% ± 0.2"),
+        (formats.basis_points(Estimate(263.7, 14)), "260 ± 10"),
+        (formats.basis_points(Estimate(4, 30)), "4 ± 30"),
+        (formats.basis_points(Estimate(-0.001, 0.2)), "0.0 ± 0.2"),
+        (formats.chance(Estimate(0.0003, 0.00017), 10_000), "0.03%"),
+        (formats.chance(Estimate(0), 10_000), "no path"),
+        (formats.at_most(1.41), "1.5"),
+    ],
+)
+def test_figures_are_rounded_to_what_their_errors_support(text, expected):
+    assert text.replace("\N{NO-BREAK SPACE}", " ") == expected
