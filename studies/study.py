@@ -150,6 +150,8 @@ def _parsed(text: str) -> dict[str, Any]:
             hint = "Write paths with / or put them in 'single quotes'."
         elif set(line) & set("\u2018\u2019\u201c\u201d"):
             hint = 'Replace the curly quotes with "straight" ones.'
+        elif "\N{NO-BREAK SPACE}" in line:
+            hint = "The line has a no-break space, as pasted text often does. Type its spaces again."
         else:
             hint = 'Text needs "quotes", numbers take no commas or % signs, and no key may be given twice.'
         raise InputError(f"this is not valid TOML. {error}{f': {line}' if line else ''}. {hint}") from None

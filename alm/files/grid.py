@@ -6,8 +6,10 @@ import io
 import re
 import zipfile
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from itertools import islice
 
 import python_calamine
 
@@ -106,7 +108,7 @@ def _workbook(content: bytes, sheet: str | int | None) -> Grid:
 def _chosen_sheet(book: python_calamine.CalamineWorkbook, sheet: str | int | None) -> str:
     names = book.sheet_names
     if sheet is None:
-        filled = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
+        filled = [name for name in names if _has_digits(book.get_sheet_by_name(name).to_python())] or names[:1]
         if len(filled) != 1:
             quoted = listed((f'"{name}"' for name in filled), "or")
             raise InputError(f'the workbook has {len(filled)} sheets with data. Set "sheet" to {quoted}.')
@@ -117,6 +119,12 @@ def _chosen_sheet(book: python_calamine.CalamineWorkbook, sheet: str | int | Non
     if isinstance(sheet, int) and 1 <= sheet <= len(names):
         return names[sheet - 1]
     raise InputError(f'there is no sheet "{sheet}". {suggestion(str(sheet), names)}')
+
+
+def _has_digits(rows: Iterable[Iterable[object]]) -> bool:
+    """Whether a sheet could hold data, rather than notes: two of its cells at least start or end with a digit."""
+    texts = (str(cell).strip() for row in rows for cell in row)
+    return len(list(islice((text for text in texts if text[:1].isdigit() or text[-1:].isdigit()), 2))) == 2
 
 
 def _cell(value: object) -> Cell:

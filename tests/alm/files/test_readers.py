@@ -106,6 +106,7 @@ def test_what_was_passed_over_is_said(write):
 
 def test_a_workbook_is_read_by_sheet_with_its_own_row_numbers(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "book.xlsx", {"default_date_format": "dd/mm/yyyy"}) as book:
+        book.add_worksheet("Read me").write("A1", "Made up in 2025")
         sheets = book.add_worksheet("Flows"), book.add_worksheet("Broken")
         for sheet in sheets:
             sheet.write("B2", "A title")
@@ -116,7 +117,7 @@ def test_a_workbook_is_read_by_sheet_with_its_own_row_numbers(tmp_path):
     with pytest.raises(InputError, match='Set "sheet" to "Flows" or "Broken"'):
         CashflowFile(tmp_path / "book.xlsx")
     with pytest.raises(InputError, match='row 6, column "Amount" is empty or an error'):
-        CashflowFile(tmp_path / "book.xlsx", sheet=2)
+        CashflowFile(tmp_path / "book.xlsx", sheet=3)
 
 
 @pytest.mark.parametrize(
