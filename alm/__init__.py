@@ -2,7 +2,7 @@
 
 from alm import files, models
 from alm.distributions import normals
-from alm.errors import AlmError, AlmWarning, InfeasibleError, InputError, ModelError
+from alm.errors import AlmError, AlmWarning, InfeasibleError, InputError, ModelError, UnboundedError
 from alm.estimates import Estimate
 from alm.markets.curve import Curve
 from alm.markets.market import Market
@@ -23,6 +23,7 @@ __all__ = [
     "Offers",
     "Scenarios",
     "State",
+    "UnboundedError",
     "files",
     "models",
     "normals",

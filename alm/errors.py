@@ -17,6 +17,10 @@ class InfeasibleError(InputError):
     """No portfolio meets the limits."""
 
 
+class UnboundedError(InputError):
+    """The objective can be raised without limit."""
+
+
 class ModelError(AlmError):
     """A model lacks what was asked of it, or gave values that cannot be used."""
 

@@ -39,6 +39,13 @@ class Estimate:
         return Distribution.of(sample, weights).quantile(probability)
 
     @staticmethod
+    def tail_mean(sample: npt.ArrayLike, share: float) -> "Estimate":
+        """The mean of the lowest `share` of the sample, with the value on the boundary counted in part."""
+        values = _checked(sample, None)[0]
+        edge = np.quantile(values, share, method="inverted_cdf")
+        return Estimate.mean(edge - np.maximum(edge - values, 0) / share)
+
+    @staticmethod
     def ratio(top: Array, bottom: Array) -> "Estimate":
         """The ratio of two means taken on the same paths."""
         value = float(top.mean() / bottom.mean())
@@ -91,6 +98,12 @@ class Moments:
     @property
     def effective_count(self) -> float:
         return float(self.sums[0, 0] ** 2 / self.sums[1, 0])
+
+    @property
+    def decisive_paths(self) -> float:
+        """How many paths, in effect, supply the variance. If it is only a few, the standard error cannot be trusted."""
+        plain = self._central()[1][0]
+        return float(self.count * plain[2] ** 2 / plain[4]) if plain[4] > 0 else float(self.count)
 
     def mean(self) -> Estimate:
         mean, (_, squared), correction = self._central()

@@ -19,7 +19,7 @@ class Figure:
     def __post_init__(self) -> None:
         if not (math.isfinite(self.estimate.value) and math.isfinite(self.estimate.se)):
             raise ModelError(
-                f"{self.measure} {dict(self.labels)} overflowed. Check the model's parameters and the size of the "
+                f"{self.measure} overflowed. Check the model, the objective and the size of the "
                 "amounts, or use fewer years."
             )
 

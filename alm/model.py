@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 from pydantic import ConfigDict
+from scipy import special
 
 from alm.arrays import Array, Flags
 from alm.errors import ModelError, listed
@@ -69,6 +70,9 @@ class Offers:
     nominal_curve: bool = False
     real_curve: bool = False
     deflator: bool = False
+    finite_moments: bool = True
+    arbitrage: Literal["none", "with short sales", "always"] = "none"
+    """Whether its assets allow a sure gain."""
     horizon: int | None = None
     """Years beyond which its paths stop being sensible."""
     data_until: int | None = None
@@ -108,6 +112,14 @@ class Model(Parameters):
         """What the model is, where it comes from and how its curves are made, as sentences."""
         return [(type(self).__doc__ or type(self).__name__).strip().splitlines()[0]]
 
+    def look_ahead(self) -> Array:
+        """Equally likely uniform shocks, as shocks by points, on which Smith's rule tries the coming year."""
+        return special.ndtr(cubature(self.offers.shocks))
+
+    def log_deflator_moment(self, year: int, power: int, real: bool) -> float:
+        """ln E[D^power], exactly, for the nominal deflator or for the one that values payments in real terms."""
+        raise ModelError(f"{type(self).__name__} does not give the exact moments of a deflator.")
+
     def central_states(self, years: int) -> list[State]:
         """The states of the one path on which every shock is at its median."""
         states = [self.start(np.full((self.offers.start_shocks, 1), 0.5))]
@@ -127,3 +139,11 @@ class Model(Parameters):
                 f"the model has no asset {listed(missing, 'or')}. It offers {listed(self.offers.assets)}: "
                 "use those, or choose another model."
             )
+
+
+def cubature(shocks: int) -> Array:
+    """Smith's d + 2 points with the mean and covariance of d standard normals, as shocks by points (1996, C.5)."""
+    half = (shocks + 1) // 2
+    angles = np.outer(np.arange(1, half + 1), np.arange(1, 2 * half + 3)) * np.pi / (half + 1)
+    points: Array = np.sqrt(2) * np.vstack([np.sin(angles), np.cos(angles)])[:shocks]
+    return points

@@ -15,7 +15,7 @@ from pydantic_core import ErrorDetails
 from alm.errors import InputError, suggestion
 
 
-def _not_a_switch(value: Any) -> Any:
+def not_a_switch(value: Any) -> Any:
     if isinstance(value, bool | np.bool_):
         raise InputError(f"this takes a number, not {str(value).lower()}.")
     return value
@@ -27,8 +27,8 @@ def _plausible_rate(rate: float) -> float:
     return rate
 
 
-Number = Annotated[float, BeforeValidator(_not_a_switch)]
-Count = Annotated[int, BeforeValidator(_not_a_switch)]
+Number = Annotated[float, BeforeValidator(not_a_switch)]
+Count = Annotated[int, BeforeValidator(not_a_switch)]
 Rate = Annotated[Number, AfterValidator(_plausible_rate)]
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -70,7 +70,8 @@ class Parameters(BaseModel, metaclass=_Constructor):
         keys: dict[str, str] = {}
         for key in table:
             if key not in known:
-                raise InputError(f'the key "{key}" is not known. {suggestion(str(key), known)}')
+                public = [word for word, name in known.items() if word == (cls.model_fields[name].alias or word)]
+                raise InputError(f'the key "{key}" is not known. {suggestion(str(key), public)}')
             if (first := keys.setdefault(known[key], key)) != key:
                 raise InputError(f'"{first}" and "{key}" are two names for one value. Keep one of them.')
         return {name: table[key] for name, key in keys.items()}
@@ -132,10 +133,13 @@ def _cause(fault: ErrorDetails) -> str:
         return str(fault["ctx"]["error"])
     if fault["type"] == "missing":
         return "this key is needed. Add it."
-    given = f'"{fault["input"]}"' if isinstance(fault["input"], str) else f"{fault['input']!r:.60}"
+    given = f'"{fault["input"]}"' if isinstance(fault["input"], str) else str(fault["input"])[:60]
     if fault["type"] in ("model_type", "dict_type", "model_attributes_type"):
         return f"this takes a table, such as {{ key = value }}, not {given}."
     if fault["type"] in ("tuple_type", "list_type"):
         return f"this takes a list in square brackets, not {given}."
+    if fault["type"] in ("too_short", "too_long"):
+        limit = fault["ctx"].get("min_length") or fault["ctx"]["max_length"]
+        return f"this takes at {'least' if fault['type'] == 'too_short' else 'most'} {limit} value{'s' * (limit > 1)}."
     wanted = fault["msg"].split(", unable to")[0].split(", got a")[0].replace("Input should", "it should")
     return f"{given} will not do: {wanted[0].lower()}{wanted[1:]}."

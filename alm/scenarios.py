@@ -118,7 +118,7 @@ class Scenarios:
         self.model.require("real_curve" if real else "nominal_curve", "discounting")
         if not 0 <= year <= self.years:
             raise InputError(f"year {year} is outside these scenarios, which run from 0 to {self.years}.")
-        return self._gather(partial(_discount, year, np.asarray(terms, dtype=float), real), keep_states=True)
+        return self._gather(partial(_discount, year, np.array(terms, dtype=float, ndmin=1), real), keep_states=True)
 
     def _gather(self, series: Callable[[Chunk], Array], keep_states: bool = False) -> Array:
         parts = list(self.map(partial(_with_events, series), keep_states=keep_states))

@@ -3,9 +3,9 @@
 from alm.registry import Registry
 from liabilities.basis import Basis
 from liabilities.fund import Fund, Ledger
-from liabilities.limits import AssetLimits, Limits
+from liabilities.limits import AssetLimits, Group, Limits
 from liabilities.pensions.cashflow_fund import PensionFund
-from liabilities.policy import Policy, Situation
+from liabilities.policy import Decision, Policy, Situation
 from liabilities.projection import Projection, project
 from liabilities.savings import SavingsPlan
 
@@ -19,7 +19,9 @@ __all__ = [
     "FUNDS",
     "AssetLimits",
     "Basis",
+    "Decision",
     "Fund",
+    "Group",
     "Ledger",
     "Limits",
     "PensionFund",

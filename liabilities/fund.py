@@ -43,16 +43,12 @@ class Ledger(ABC):
         """The value of all later payments, including the one at the start of the coming year."""
         return np.zeros(state.paths)
 
-    @abstractmethod
-    def yardstick(self, state: State, economy: State) -> Array:
-        """What assets are divided by to give the outcome: the liabilities, the price index, or 1."""
+    def rough_value(self, state: State, economy: State, close: bool) -> Array:
+        """A cheaper value for the solver's look-ahead. Its error can cost value but never falsifies a figure.
 
-    def rough_yardstick(self, state: State, economy: State, final: bool) -> Array:
-        """A cheaper yardstick for the solver's look-ahead. Its error can cost value but never falsifies a figure.
-
-        Before the horizon it only sets a scale, and may be off by some per cent. If `final` it should be close.
+        Unless asked to be `close` it only sets a scale, and may be off by some per cent.
         """
-        return self.yardstick(state, economy)
+        return self.value(state, economy)
 
     def signals(self, state: State) -> Array:
         """The variables of the fund's state, apart from its assets, on which the best mix may depend."""
@@ -70,6 +66,10 @@ class Fund(Parameters):
     def notes(self) -> list[str]:
         """Readings of the input that the user should confirm, as sentences."""
         return []
+
+    def known_flows(self, years: int) -> tuple[Array, Array] | None:
+        """If the outcome is the final fund: the fixed and the inflation-linked amounts paid in at each date from 0."""
+        return None
 
     def terms(self) -> "Fund":
         """The fund apart from its opening assets. A solved policy suits any fund with the same terms."""

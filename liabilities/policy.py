@@ -4,34 +4,105 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from alm.arrays import Array
-from alm.model import Model, State
-from liabilities.fund import Fund
+from alm.errors import InputError
+from alm.model import Model, Observations, State
+from liabilities.fund import Fund, Ledger, Money
 from liabilities.limits import Limits
 
 
 @dataclass(frozen=True)
-class Situation:
-    """A batch of paths at the start of a year, after that date's flows. Amounts are nominal."""
+class Setting:
+    """What stays the same throughout a projection."""
 
-    year: int
+    model: Model
+    ledger: Ledger
+    limits: Limits
+    years: int
+    money: Money
+
+    def unit(self, prices: Array) -> Array:
+        """The nominal worth of 1 in the projection's money."""
+        return prices if self.money == "real" else np.ones_like(prices)
+
+    def factors(self, seen: Observations) -> Array:
+        """A year's factors as assets by paths, in the order of the limits."""
+        return np.array([seen.assets[name] for name in self.limits.names], dtype=float)
+
+
+@dataclass(frozen=True)
+class Position:
+    """All that a batch of paths carries forward, apart from the assets."""
+
+    economy: State
+    fund: State
+    prices: Array
+
+    def take(self, paths: slice) -> "Position":
+        return Position(self.economy.take(paths), self.fund.take(paths), self.prices[paths])
+
+    def repeat(self, times: int) -> "Position":
+        return Position(self.economy.repeat(times), self.fund.repeat(times), np.repeat(self.prices, times))
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A batch of paths at the start of a year. Amounts are nominal, with one value a path."""
+
+    setting: Setting
     paths: range
     """The paths' numbers from 0, by which a policy that needs random numbers addresses its own."""
+    position: Position
+    balance: Array
+    """Before this date's flows. It is negative where the fund has run out."""
     invested: Array
-    """The amount to be invested. It is negative where the fund has run out."""
+    """After them, but before any contribution or dealing costs."""
     holdings: Array
-    """What last year's holdings grew to, before any flows, as assets by paths. All zero at year 0."""
+    """What last year's holdings grew to, as assets by paths. All zero at year 0."""
     liabilities: Array
-    """The value of the payments to come after that date's, so that `invested / liabilities` is the funding level."""
-    limits: Limits
-    economy: State
-    fund_state: State
+    highest_funding: Array
+    """The highest funding level at any date so far, including this one."""
+
+    @property
+    def year(self) -> int:
+        return self.position.economy.year
+
+    @property
+    def funding(self) -> Array:
+        """Infinite once nothing is owed."""
+        if not self.setting.ledger.has_liabilities:
+            raise InputError("this strategy follows the funding level, and the fund has no liabilities. Use another.")
+        return funding_level(self.balance, self.liabilities)
+
+    def spot_rate(self, term: float, real: bool = False) -> Array:
+        """An annual effective yield."""
+        model = self.setting.model
+        model.require("real_curve" if real else "nominal_curve", "a strategy that follows a yield")
+        rate: Array = np.expm1(-model.log_discount(self.position.economy, np.array([float(term)]), real)[0] / term)
+        return rate
+
+
+Weights = Mapping[str, float | Array]
+"""The weight of each asset for the coming year: one number, or one for each path. Others hold nothing."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    weights: Weights
+    contribution: float | Array = 0.0
+    """What the sponsor pays in now, in nominal money."""
 
 
 class Policy(Protocol):
-    def mix(self, situation: Situation) -> Mapping[str, float | Array]:
-        """The weight of each asset for the coming year: one number, or one for each path. Others hold nothing."""
+    def mix(self, situation: Situation) -> Weights | Decision: ...
 
     def prepare(self, fund: Fund, model: Model, years: int) -> Limits | None:
         """Refuse a projection that the policy does not suit. Return its own limits, if it has any."""
         return None
+
+
+def funding_level(balance: Array, liabilities: Array) -> Array:
+    level: Array = np.divide(balance, liabilities, out=np.full_like(balance, np.inf), where=liabilities > 0)
+    return level

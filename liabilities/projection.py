@@ -4,17 +4,17 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.estimates import Estimate
 from alm.scenarios import Chunk, Scenarios, warn_of
-from liabilities.fund import Fund, Ledger, Money, open_ledger
+from liabilities.books import Books
+from liabilities.fund import Fund, Money, open_ledger
 from liabilities.limits import Limits
-from liabilities.policy import Policy
-from liabilities.projector import Books, keep_books
+from liabilities.policy import Policy, Setting
+from liabilities.projector import Course
 from liabilities.summary import Summary
 
 
@@ -22,11 +22,9 @@ from liabilities.summary import Summary
 class Projection:
     """Arrays are dates by paths, from date 0, in the projection's money."""
 
-    ledger: Ledger
+    setting: Setting
     policy: Policy
-    limits: Limits
     scenarios: Scenarios
-    money: Money
 
     @cached_property
     def books(self) -> Books:
@@ -76,33 +74,42 @@ class Projection:
         columns = {
             "opening": books.balance[:-1],
             "opening_flow": books.opening_flows,
+            "contribution": books.contributions,
             "gains": books.gains,
+            "costs": books.costs,
             "closing_flow": books.closing_flows,
             "closing": books.balance[1:],
-            **({"liabilities": books.liabilities[1:]} if self.ledger.has_liabilities else {}),
+            **({"liabilities": books.liabilities[1:]} if self.setting.ledger.has_liabilities else {}),
             "prices": books.prices[1:],
-            **{f"weight.{name}": books.weights[:, k] for k, name in enumerate(self.limits.names)},
+            **{f"weight.{name}": books.weights[:, k] for k, name in enumerate(self.setting.limits.names)},
         }
         years = pd.RangeIndex(1, self.scenarios.years + 1, name="year")
         return pd.DataFrame({name: values[:, 0] for name, values in columns.items()}, index=years)
 
     @property
     def _unit(self) -> Array:
-        return self.books.prices if self.money == "real" else np.ones(1)
+        return self.setting.unit(self.books.prices)
 
     def _books(self, chunk: Chunk) -> tuple[Books, Counter[str]]:
-        return keep_books(self.ledger, [self.policy], self.limits, chunk)[0], chunk.events()
+        return Course(self.setting, chunk).run(self.policy), chunk.events()
 
     def _summary(self, chunk: Chunk) -> Summary:
-        return Summary.of(self._books(chunk)[0], self.ledger, self.limits, self.money)
+        return Summary.of(self._books(chunk)[0], self.setting)
 
 
 def project(
     fund: Fund, policy: Policy, scenarios: Scenarios, limits: Limits | None = None, money: Money = "nominal"
 ) -> Projection:
     """Run a fund under a policy. The limits are by default the policy's own, or else 0 to 1 in every asset."""
-    model = scenarios.model
+    if not hasattr(policy, "prepare"):
+        raise InputError(
+            f"a {type(policy).__name__} is not a policy. Give a rule such as ConstantMix(weights), or the policy "
+            "attribute of a solution or of what a strategy's fit method returns."
+        )
+    model, limits = scenarios.model, None if limits is None else Limits.of(limits)
     own = policy.prepare(fund, model, scenarios.years)
     limits = limits or own or Limits.long_only(model.offers.assets)
     model.require_assets(limits.names)
-    return Projection(open_ledger(fund, model, money), policy, limits, scenarios, money)
+    return Projection(
+        Setting(model, open_ledger(fund, model, money), limits, scenarios.years, money), policy, scenarios
+    )

@@ -1,123 +1,141 @@
 """The one loop that keeps the books of every fund under every policy.
 
-Each year: the opening flow, rebalancing, returns, the closing flow, valuation. On every path
-
-    opening balance + flows + gains = closing balance
+Each year: the opening flow, the policy's decision, rebalancing and its costs, returns, the closing flow, valuation.
+At the horizon the holdings are sold.
 
 A fund that cannot meet a payment has run out. Its balance turns negative, and the debt grows at the year's highest
 return of any mix within the limits. No strategy can then gain by running out, which keeps the solver's bound valid.
+Under unlimited gearing there is no such debt: the fund goes on investing.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from alm.arrays import Array, Flags
+from alm.arrays import Array
+from alm.errors import InputError
 from alm.model import Observations, State
 from alm.scenarios import Chunk
+from liabilities.books import Books
 from liabilities.fund import Ledger
-from liabilities.limits import Limits
-from liabilities.policy import Policy, Situation
+from liabilities.policy import Decision, Policy, Position, Setting, Situation, Weights, funding_level
 
 
 @dataclass(frozen=True)
-class Books:
-    """Nominal amounts with paths along the last axis. Row t is the date t, or the year that starts then."""
+class Year:
+    """What the markets did in one year, which is the same for every policy."""
 
-    balance: Array
-    """Assets less any debt, at each date from 0, before that date's opening flow."""
-    opening_flows: Array
-    closing_flows: Array
-    gains: Array
-    """Investment returns, or minus the growth of the debt."""
-    weights: Array
-    """After rebalancing, as years by assets by paths."""
-    mix_factors: Array
-    debt_factors: Array
-    liabilities: Array
-    prices: Array
-    yardstick: Array
-    """What the final balance is divided by to give the outcome."""
+    seen: Observations
+    economy: State
+    """At its end."""
+    factors: Array
+    debt_factor: Array
 
     @staticmethod
-    def joined(parts: Sequence["Books"]) -> "Books":
-        return Books(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(Books)))
-
-    @property
-    def assets(self) -> Array:
-        return np.maximum(self.balance, 0)
-
-    @property
-    def debt(self) -> Array:
-        return np.maximum(-self.balance, 0)
-
-    @property
-    def invested(self) -> Array:
-        return self.balance[:-1] + self.opening_flows
-
-    @property
-    def rounding(self) -> Array:
-        """A shortfall too small to count, so that a fund which is exactly enough does not fail through rounding."""
-        size: Array = np.abs(self.balance[0]) + np.abs(self.opening_flows).sum(axis=0)
-        return 1e-11 * size
-
-    @property
-    def ran_out(self) -> Flags:
-        """Whether a payment has gone unmet by each date."""
-        short = self.balance < -self.rounding
-        short[1:] |= self.invested < -self.rounding
-        return np.logical_or.accumulate(short)
-
-    @property
-    def outcome(self) -> Array:
-        """The final fund in the study's money or, if there are liabilities, the final funding level. Debt counts."""
-        outcome: Array = self.balance[-1] / self.yardstick
-        return outcome
+    def of(setting: Setting, seen: Observations, economy: State) -> "Year":
+        factors = setting.factors(seen)
+        return Year(seen, economy, factors, factors[0] if setting.limits.unlimited else setting.limits.highest(factors))
 
 
-def grown(invested: Array, mix_factor: Array, debt_factor: Array) -> Array:
-    return invested * np.where(invested < 0, debt_factor, mix_factor)
+class Accounts:
+    """One policy's books while they are being written: read `situation`, decide, and `advance`."""
+
+    def __init__(self, setting: Setting, paths: range, economy: State) -> None:
+        self.setting, self.rows = setting, list[list[Array]]()
+        fund, balance = setting.ledger.start(economy)
+        position, nothing = (
+            Position(economy, fund, np.ones(len(paths))),
+            np.zeros((len(setting.limits.names), len(paths))),
+        )
+        self.dates = list[list[Array]]()
+        self._arrive(paths, position, balance, nothing, np.full(len(paths), -np.inf))
+
+    def advance(self, choice: Weights | Decision, year: Year) -> None:
+        now, ledger, limits = self.situation, self.setting.ledger, self.setting.limits
+        decision = choice if isinstance(choice, Decision) else Decision(choice)
+        contribution = np.broadcast_to(decision.contribution, now.invested.shape) * 1.0
+        if not (contribution.min() >= 0 and np.isfinite(contribution.max())):
+            raise InputError("a policy gave a contribution that is negative or not finite. Give 0 or more.")
+        available = now.invested + contribution
+        weights = limits.arranged(decision.weights, len(now.paths), available)
+        invested = after_costs(available, weights, now.holdings, limits.costs)
+        indebted = (invested < 0) & (not limits.unlimited)
+        holdings = np.where(indebted, 0, invested) * weights * year.factors
+        worth = np.where(indebted, invested * year.debt_factor, holdings.sum(axis=0))
+        fund, closing = ledger.step(now.position.fund, year.seen, worth if ledger.reacts_to_assets else None)
+        selling_up = limits.costs @ np.abs(holdings) if year.economy.year == self.setting.years else 0
+        costs = available - invested + selling_up
+        self.rows.append(
+            [self.opening, contribution, invested, worth - invested, costs, closing, year.debt_factor, weights]
+        )
+        position = Position(year.economy, fund, now.position.prices * year.seen.prices)
+        self._arrive(now.paths, position, worth + closing - selling_up, holdings, now.highest_funding)
+
+    def books(self) -> Books:
+        balance, liabilities, prices = map(np.array, zip(*self.dates, strict=True))
+        if self.setting.ledger.has_liabilities:
+            outcome = funding_level(balance[-1], liabilities[-1])
+        else:
+            outcome = balance[-1] / self.setting.unit(prices[-1])
+        opening, paid, invested, gains, costs, closing, debt, weights = map(np.array, zip(*self.rows, strict=True))
+        years = opening, paid, invested, gains, costs, closing, debt, weights
+        return Books(balance, liabilities, prices, *years, outcome, self.setting.limits.unlimited)
+
+    def _arrive(self, paths: range, position: Position, balance: Array, holdings: Array, highest: Array) -> None:
+        ledger = self.setting.ledger
+        value, self.opening = ledger.value(position.fund, position.economy), ledger.opening_flow(position.fund)
+        highest = np.maximum(highest, funding_level(balance, value))
+        self.situation = Situation(
+            self.setting, paths, position, balance, balance + self.opening, holdings, value, highest
+        )
+        self.dates.append([balance, value, position.prices])
 
 
-def stacked(seen: Observations, limits: Limits) -> Array:
-    """The year's factors as assets by paths, in the order of the limits."""
-    return np.array([seen.assets[name] for name in limits.names], dtype=float)
+def after_costs(available: Array, weights: Array, holdings: Array, costs: Array) -> Array:
+    """The amount S for which S + the cost of trading from `holdings` to S * weights is what is available."""
+    if not costs.any():
+        return available
+    amount = sold_up = available - costs @ np.abs(holdings)
+    for _ in range(len(costs) + 2):  # Newton's method on a piecewise linear function ends exactly
+        trades = amount * weights - holdings
+        slope = 1 + costs @ (np.sign(trades) * weights)
+        step = np.where(sold_up < 0, 0, (available - amount - costs @ np.abs(trades)) / slope)
+        amount = amount + step
+        if (np.abs(step) <= 1e-14 * np.abs(amount)).all():
+            break
+    return amount
 
 
-def keep_books(ledger: Ledger, policies: Sequence[Policy], limits: Limits, chunk: Chunk) -> list[Books]:
+@dataclass(frozen=True)
+class Course:
+    """A chunk of paths made ready for any number of policies, which share all the work that they can."""
+
+    setting: Setting
+    chunk: Chunk
+
+    @cached_property
+    def years(self) -> list[Year]:
+        steps = zip(self.chunk.observations, self.chunk.states[1:], strict=True)
+        return [Year.of(self.setting, seen, economy) for seen, economy in steps]
+
+    @cached_property
+    def _shared(self) -> Setting:
+        ledger = self.setting.ledger
+        return self.setting if ledger.reacts_to_assets else replace(self.setting, ledger=_Shared(ledger))
+
+    def run(self, policy: Policy) -> Books:
+        accounts = Accounts(self._shared, self.chunk.paths, self.chunk.states[0])
+        for year in self.years:
+            situation = replace(accounts.situation, setting=self.setting)
+            accounts.advance(policy.mix(situation), year)
+        return accounts.books()
+
+
+def keep_books(setting: Setting, policies: Sequence[Policy], chunk: Chunk) -> list[Books]:
     """Project each policy along the same paths."""
-    factors = [stacked(seen, limits) for seen in chunk.observations]
-    debt_factors = np.array([limits.highest_factor(year) for year in factors])
-    ledger = ledger if ledger.reacts_to_assets else _Shared(ledger)
-    return [_project(ledger, policy, limits, chunk, factors, debt_factors) for policy in policies]
-
-
-def _project(
-    ledger: Ledger, policy: Policy, limits: Limits, chunk: Chunk, factors: list[Array], debt_factors: Array
-) -> Books:
-    years, paths = debt_factors.shape
-    balance, value = np.empty((2, years + 1, paths))
-    opening, closing, gains, mix_factors = np.empty((4, years, paths))
-    weights = np.empty((years, len(limits.names), paths))
-    holdings = np.zeros(weights.shape[1:])
-    state, balance[0] = ledger.start(chunk.states[0])
-    value[0] = ledger.value(state, chunk.states[0])
-    for t, seen in enumerate(chunk.observations):
-        opening[t] = ledger.opening_flow(state)
-        invested = balance[t] + opening[t]
-        owed = value[t] + opening[t] if ledger.has_liabilities else value[t].copy()
-        situation = Situation(t, chunk.paths, invested, holdings, owed, limits, chunk.states[t], state)
-        weights[t] = limits.arranged(policy.mix(situation), paths)
-        mix_factors[t] = (weights[t] * factors[t]).sum(axis=0)
-        holdings = np.maximum(invested, 0) * weights[t] * factors[t]
-        worth = grown(invested, mix_factors[t], debt_factors[t])
-        gains[t] = worth - invested
-        state, closing[t] = ledger.step(state, seen, worth if ledger.reacts_to_assets else None)
-        balance[t + 1] = worth + closing[t]
-        value[t + 1] = ledger.value(state, chunk.states[t + 1])
-    yardstick = value[-1] if ledger.has_liabilities else ledger.yardstick(state, chunk.states[-1])
-    return Books(balance, opening, closing, gains, weights, mix_factors, debt_factors, value, chunk.prices(), yardstick)
+    return list(map(Course(setting, chunk).run, policies))
 
 
 class _Shared(Ledger):
@@ -143,6 +161,3 @@ class _Shared(Ledger):
         if state.year not in self.values:
             self.values[state.year] = self.ledger.value(state, economy)
         return self.values[state.year]
-
-    def yardstick(self, state: State, economy: State) -> Array:
-        return self.ledger.yardstick(state, economy)

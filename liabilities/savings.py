@@ -37,6 +37,10 @@ class SavingsPlan(Fund):
             model.require("prices", "an inflation-linked premium")
         return _SavingsLedger(self, money == "real")
 
+    def known_flows(self, years: int) -> tuple[Array, Array]:
+        linked = np.full(years, self.premium * self.inflation_linked, dtype=float)
+        return self.premium - linked + self.market_value * (np.arange(years) == 0), linked
+
     def terms(self) -> Fund:
         return self.replace(market_value=1)
 
@@ -58,9 +62,6 @@ class _SavingsLedger(Ledger):
 
     def step(self, state: State, seen: Observations, assets: Array | None) -> tuple[State, Array]:
         return state.next(state.values * seen.prices), np.zeros(state.paths)
-
-    def yardstick(self, state: State, economy: State) -> Array:
-        return state.values[0] if self.real else np.ones(state.paths)
 
     def signals(self, state: State) -> Array:
         """Past inflation matters only if it changes the size of later premiums in the saver's own money."""

@@ -8,9 +8,8 @@ import numpy as np
 from alm.arrays import Array
 from alm.estimates import Distribution, Moments
 from alm.figures import Figure
-from liabilities.fund import Ledger, Money
-from liabilities.limits import Limits
-from liabilities.projector import Books
+from liabilities.books import Books
+from liabilities.policy import Setting
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -27,8 +26,8 @@ class Summary:
     outcome: Moments = field(default_factory=lambda: Moments.of([]))
 
     @staticmethod
-    def of(books: Books, ledger: Ledger, limits: Limits, money: Money) -> "Summary":
-        unit: Array = books.prices if money == "real" else np.ones_like(books.prices)
+    def of(books: Books, setting: Setting) -> "Summary":
+        ledger, limits, unit = setting.ledger, setting.limits, setting.unit(books.prices)
         series: dict[str, Array] = {"assets": books.assets / unit}
         means: dict[str, Array] = {"flows.mean": books.opening_flows / unit[:-1] + books.closing_flows / unit[1:]}
         if ledger.has_liabilities:
@@ -37,18 +36,25 @@ class Summary:
             series["surplus"] = (books.balance - books.liabilities) / unit
             series["funding"] = books.assets[owing] / books.liabilities[owing]
             means["deficit.probability"] = 1.0 * (books.balance < books.liabilities - books.rounding)
-        if ledger.pays_out or limits.lower.min() < 0:
+        if limits.has_costs:
+            means["costs.mean"] = books.costs / unit[:-1]
+        if ledger.has_liabilities:
+            means["contribution.mean"] = books.contributions / unit[:-1]
+            means["contribution.probability"] = 1.0 * (books.contributions > books.rounding)
+            paid = np.cumsum(books.contributions / unit[:-1], axis=0)
+            series["contributed"] = np.vstack([np.zeros_like(paid[0]), paid])
+        if (ledger.pays_out or limits.lower.min() < 0) and not limits.unlimited:
             means |= {"ruin.probability": 1.0 * books.ran_out, "debt.mean": books.debt / unit}
         summary = Summary(
             {(name, t, ""): Distribution.of(row) for name, rows in series.items() for t, row in enumerate(rows)},
             {
                 (name, t, ""): Moments.of(row)
                 for name, rows in means.items()
-                for t, row in enumerate(rows, start=int(name == "flows.mean"))
+                for t, row in enumerate(rows, start=int(name in ("flows.mean", "costs.mean")))
             },
-            Moments.of(books.outcome if books.yardstick.min() > 0 else []),
+            Moments.of(books.outcome if np.isfinite(books.outcome).all() else []),
         )
-        for t, solvent in enumerate(books.invested >= 0):
+        for t, solvent in enumerate((books.invested >= 0) | books.geared):
             for asset, weights in zip(limits.names, books.weights[t], strict=True):
                 summary.means["weight.mean", t, asset] = Moments.of(weights[solvent])
         return summary
@@ -63,6 +69,11 @@ class Summary:
         )
 
     def figures(self) -> Iterator[Figure]:
+        """Those about contributions are left out if none was ever paid."""
+        paid = any(part.mean().value for (measure, _, _), part in self.means.items() if measure == "contribution.mean")
+        return (figure for figure in self._figures() if paid or not figure.measure.startswith("contribut"))
+
+    def _figures(self) -> Iterator[Figure]:
         for (series, year, _), spread in self.spreads.items():
             yield Figure(f"{series}.mean", spread.mean(), {"year": year})
             yield Figure(f"{series}.sd", spread.sd(), {"year": year})

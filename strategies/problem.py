@@ -1,23 +1,28 @@
 """A question for the optimisers: one fund under one model, with its horizon, limits and objective."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.model import Model
-from alm.parallel import Workers
+from alm.parallel import Workers, in_order
 from alm.randomness import Stream
 from alm.scenarios import Chunk, Scenarios
+from liabilities.books import Books
 from liabilities.fund import Fund, Ledger, Money, open_ledger
 from liabilities.limits import Limits
-from liabilities.policy import Policy, Situation
-from liabilities.projector import Books, keep_books
-from strategies.objectives import DEFAULT_FLOOR, Objective
+from liabilities.policy import Policy, Setting, Situation, Weights
+from liabilities.projector import Course, keep_books
+from strategies.objectives import Objective, Sponsor, Statistic, Utility
+from strategies.objectives.goal import Gauge, Goal
+from strategies.objectives.objective import Measure
 from strategies.sample import Sample, paths_that_fit
 
+DEFAULT_FLOOR = 0.2
 _PILOT_PATHS = 2_000
 
 
@@ -33,17 +38,24 @@ class Problem:
     money: Money = "nominal"
     seed: int = 1
     fitting_paths: int = 20_000
-    """Paths on which constant mixes are optimised, as far as memory allows."""
+    """Paths on which constant mixes and rules are optimised, as far as memory allows."""
     workers: Workers = None
+    solved: list[Any] = field(default_factory=list, init=False, repr=False, compare=False)
+    """The dynamic solutions found so far, which a policy table reduces rather than solving again."""
 
     @cached_property
-    def ledger(self) -> Ledger:
+    def setting(self) -> Setting:
         self.model.require_assets(self.limits.names)
-        return open_ledger(self.fund, self.model, self.money)
+        ledger = open_ledger(self.fund, self.model, self.money)
+        return Setting(self.model, ledger, self.limits, self.years, self.money)
 
     @property
-    def outcome_name(self) -> str:
-        return "funding level" if self.ledger.has_liabilities else f"{self.money} fund"
+    def ledger(self) -> Ledger:
+        return self.setting.ledger
+
+    @property
+    def sponsor(self) -> Sponsor | None:
+        return self.objective.sponsor if isinstance(self.objective, Utility) else None
 
     @property
     def can_run_out(self) -> bool:
@@ -57,61 +69,131 @@ class Problem:
         """A first look at the fund under the central mix and the extreme ones, which shows the sizes to expect."""
         if self.ledger.reacts_to_assets:
             raise InputError("this fund's flows depend on its own returns, so it can be projected but not optimised.")
-        mixes = [_Fixed(mix) for mix in (self.limits.centre(), *self.limits.corners())]
-        chunk = self.scenarios("pilot", _PILOT_PATHS).chunk(range(_PILOT_PATHS))
-        pilot = keep_books(self.ledger, mixes, self.limits, chunk)
-        if pilot[0].yardstick.min() <= 0:
+        mixes = [FixedMix(mix) for mix in (self.limits.centre(), *self.limits.corners())]
+        pilot = keep_books(self.setting, mixes, self.scenarios("pilot", _PILOT_PATHS).chunk(range(_PILOT_PATHS)))
+        if self.measure == "funding-level" and not np.isfinite(pilot[0].outcome).all():
             last = int((pilot[0].liabilities > 0).all(axis=1).sum()) - 1
             raise InputError(
                 f"no benefits remain after {self.years} years, so there is no final funding level to optimise. "
-                + (f"Set years to {last} or fewer." if last else "The cash flows must run for more than a year.")
+                + (f"Set years to {last} or fewer, or" if last else "Give")
+                + ' the objective of = "surplus".'
             )
-        if pilot[0].invested[0].max() <= 0:
+        if pilot[0].invested[0].max() <= 0 and self.sponsor is None:
             raise InputError("the first payment takes all the assets, so there is nothing to invest. Check the units.")
         return pilot
 
     @cached_property
-    def typical_outcome(self) -> float:
-        return 1.0 if self.ledger.has_liabilities else float(np.median(np.abs(self.pilot[0].outcome)))
+    def measure(self) -> Measure:
+        usual: Measure = "funding-level" if self.ledger.has_liabilities else "fund"
+        measure = (self.objective and self.objective.of) or usual
+        if measure != "fund" and not self.ledger.has_liabilities:
+            raise InputError(f'of = "{measure}" needs liabilities, and this fund has none. Remove the key.')
+        for key, level in self.objective.levels().items() if self.objective and measure == "funding-level" else ():
+            if level > (2 if key == "floor" else 10):
+                raise InputError(f"{key} is a funding level, as a decimal. For {level:g}% write {level / 100:g}.")
+        return measure
 
     @cached_property
-    def goal(self) -> Objective:
-        """The objective, as the optimisers and the scores use it."""
+    def size(self) -> float:
+        """The opening liabilities or, with none, a typical final fund."""
+        books = self.pilot[0]
+        return float(np.median(books.liabilities[0] if self.ledger.has_liabilities else np.abs(books.outcome)))
+
+    @cached_property
+    def goal(self) -> Goal:
+        """The utility, as the optimisers and the scores use it."""
         if self.objective is None:
             raise InputError('nothing says what to optimise. Add an [objective], such as kind = "power-utility".')
-        _ = self.pilot  # it refuses a fund that has no outcome
-        return self.objective.suited_to(self.typical_outcome, self.can_run_out)
+        if not isinstance(self.objective, Utility):
+            why = self.objective.why_unbounded if isinstance(self.objective, Statistic) else "it is not a utility"
+            raise InputError(
+                f"the solver cannot take this objective, and it has no bound: {why}. Use a best-mix, or a rule with "
+                '"tune".'
+            )
+        if self.measure == "surplus" and self.objective.lacks_floor():
+            raise InputError('a surplus can be negative, where plain power utility has no value. Add a "floor".')
+        if self.sponsor is not None and not self.ledger.has_liabilities:
+            raise InputError('a sponsor stands behind liabilities, and this fund has none. Remove "sponsor".')
+        if self.sponsor is not None and self.limits.unlimited:
+            raise InputError("a sponsor cannot be combined with unlimited gearing. Give finite limits.")
+        unit = 1.0 if self.measure == "funding-level" else self.size
+        base = self.objective.in_units(unit)
+        if (cap := base.cap) is not None and base.lacks_floor() and cap <= 0:
+            raise InputError(f"a cap of {cap:g} leaves power utility nothing to value. Make it positive.")
+        base = base.with_floor(DEFAULT_FLOOR) if self.assumes_floor else base
+        return Goal(base, Gauge(self.setting, self.measure, unit), self.size)
 
     @property
     def assumes_floor(self) -> bool:
-        return self.objective is not None and self.objective.lacks_floor() and self.can_run_out
+        return isinstance(self.objective, Utility) and self.objective.lacks_floor() and self.can_run_out
+
+    def check_objective(self) -> None:
+        _ = self.pilot if isinstance(self.objective, Statistic) else self.goal
 
     def notes(self) -> list[str]:
+        if isinstance(self.objective, Statistic):
+            return [f"There is no bound on this objective, because {self.objective.why_unbounded}."]
         if not self.assumes_floor:
             return []
         return [
             "This fund could run out, which plain power utility would count as infinitely bad. So the objective has "
-            f"been given a floor at a final {self.outcome_name} of {DEFAULT_FLOOR * self.typical_outcome:,.6g}. Set "
-            '"floor" '
-            "to choose your own."
+            f"been given a floor at a final {self.measure.replace('-', ' ')} of "
+            f'{DEFAULT_FLOOR * self.goal.gauge.unit:,.6g}. Set "floor" to choose your own.'
         ]
 
     @cached_property
+    def courses(self) -> list[Course]:
+        """The paths on which rules are tuned, held ready for the projector."""
+        self.check_objective() if self.objective else self.pilot
+        rows = len(self.limits.names) + len(self.model.offers.assets) + len(self.model.central_states(0)[0].values)
+        paths = min(self.fitting_paths, paths_that_fit(self.years, rows // 2))
+        return [Course(self.setting, chunk) for chunk in self.scenarios("fit", paths).map(lambda chunk: chunk)]
+
+    def rehearse(self, policy: Policy) -> None:
+        """Run a policy on a few paths, so that whatever it cannot do is refused before the long work."""
+        self._rehearsal.run(policy)
+
+    @cached_property
+    def _rehearsal(self) -> Course:
+        return Course(self.setting, self.scenarios("pilot", 8).chunk(range(8)))
+
+    def trial(self, policy: Policy) -> Books:
+        """A policy's books on those paths."""
+        threads = self.workers if isinstance(self.workers, int) else None
+        return Books.joined(list(in_order(lambda course: course.run(policy), self.courses, threads)))
+
+    def merit(self, policy: Policy) -> float:
+        """The objective's value for a policy on those paths, in numbers of about size 1."""
+        books = self.trial(policy)
+        if isinstance(self.objective, Statistic):
+            value = self.objective.value(Gauge(self.setting, self.measure).outcomes(books)).value
+            return value if self.objective.is_probability or self.measure == "funding-level" else value / self.size
+        return float(np.arcsinh(self.goal.inverse(float(self.goal.total(books).mean()))))
+
+    @cached_property
     def sample(self) -> Sample:
-        """The paths on which constant mixes are optimised."""
+        """The paths on which constant mixes are optimised, where there are no dealing costs."""
         _ = self.pilot
         paths = min(self.fitting_paths, paths_that_fit(self.years, len(self.limits.names)))
-        return Sample.joined(list(self.scenarios("fit", paths).map(partial(sample_of, self.ledger, self.limits))))
-
-
-def sample_of(ledger: Ledger, limits: Limits, chunk: Chunk) -> Sample:
-    [books] = keep_books(ledger, [_Fixed(limits.centre())], limits, chunk)
-    return Sample.of(books, np.stack([chunk.factors(name) for name in limits.names], axis=1))
+        gatherer = _Gatherer(self.setting, FixedMix(self.limits.centre()))
+        return Sample.joined(list(self.scenarios("fit", paths).map(gatherer)))
 
 
 @dataclass(frozen=True)
-class _Fixed(Policy):
+class FixedMix(Policy):
+    """Weights in the order of the limits."""
+
     weights: Array
 
-    def mix(self, situation: Situation) -> dict[str, float]:
-        return situation.limits.named(self.weights)
+    def mix(self, situation: Situation) -> Weights:
+        return situation.setting.limits.named(self.weights)
+
+
+@dataclass(frozen=True)
+class _Gatherer:
+    setting: Setting
+    policy: Policy
+
+    def __call__(self, chunk: Chunk) -> Sample:
+        course = Course(self.setting, chunk)
+        return Sample.of(course.run(self.policy), np.array([year.factors for year in course.years]))

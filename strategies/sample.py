@@ -10,7 +10,8 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.kernels import kernel
-from liabilities.projector import Books
+from liabilities.books import Books
+from strategies.objectives.goal import Gauge
 
 _MOST_BYTES = 100_000_000
 _BLOCK = 500
@@ -28,29 +29,38 @@ class Sample:
     opening_flows: Array
     closing_flows: Array
     debt_factors: Array
-    yardstick: Array
+    final_prices: Array
+    final_liabilities: Array
 
     @staticmethod
     def of(books: Books, factors: Array) -> "Sample":
-        parts = books.balance[0], books.opening_flows, books.closing_flows, books.debt_factors, books.yardstick
-        return Sample(factors.copy(), *(part.copy() for part in parts))
+        flows = books.balance[0], books.opening_flows, books.closing_flows, books.debt_factors
+        return Sample(factors, *(part.copy() for part in (*flows, books.prices[-1], books.liabilities[-1])))
 
     @staticmethod
     def joined(parts: Sequence["Sample"]) -> "Sample":
         return Sample(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(Sample)))
 
-    def outcomes(self, weights: Array) -> tuple[Array, Array]:
+    def outcomes(self, weights: Array, gauge: Gauge) -> tuple[Array, Array]:
         """Each path's outcome under a constant mix, and its derivatives in the weights as assets by paths."""
         balance, slopes = self.opening.copy(), np.zeros(self.factors.shape[1:])
-        mix = np.array(weights, dtype=float)
-        _roll(mix, self.factors, self.opening_flows, self.closing_flows, self.debt_factors, balance, slopes)
-        slopes /= self.yardstick
-        return balance / self.yardstick, slopes
+        mix, ruin = np.array(weights, dtype=float), -np.inf if gauge.setting.limits.unlimited else 0.0
+        _roll(mix, self.factors, self.opening_flows, self.closing_flows, self.debt_factors, ruin, balance, slopes)
+        offset, yardstick = gauge.frame(self.final_prices, self.final_liabilities)
+        slopes /= yardstick
+        return (balance - offset) / yardstick, slopes
 
 
 @kernel
 def _roll(
-    weights: Array, factors: Array, opening: Array, closing: Array, debt: Array, balances: Array, slopes: Array
+    weights: Array,
+    factors: Array,
+    opening: Array,
+    closing: Array,
+    debt: Array,
+    ruin: float,
+    balances: Array,
+    slopes: Array,
 ) -> None:
     growth, exposed = np.empty(_BLOCK), np.empty(_BLOCK)
     for first in range(0, len(balances), _BLOCK):
@@ -67,10 +77,10 @@ def _roll(
             for j in paths:
                 exposed[j] = balance[j] + before[j]
             for j in paths:
-                growth[j] = owing[j] if exposed[j] < 0 else growth[j]
+                growth[j] = owing[j] if exposed[j] < ruin else growth[j]
             for j in paths:
                 balance[j] = exposed[j] * growth[j] + after[j]
             for i in range(len(weights)):
                 slope, factor = slopes[i, first:last], factors[t, i, first:last]
                 for j in paths:
-                    slope[j] = slope[j] * growth[j] + max(exposed[j], 0.0) * factor[j]
+                    slope[j] = slope[j] * growth[j] + (0.0 if exposed[j] < ruin else exposed[j]) * factor[j]

@@ -35,6 +35,14 @@ class Fitted:
         """What the strategy has to add, given its figures on the scoring paths by measure."""
         return []
 
+    def rivals(self) -> dict[str, Policy]:
+        """Policies whose gain over this one, in basis points, is to be reported under each measure."""
+        return {}
+
+    def notes(self) -> list[str]:
+        """What qualifies the result, as sentences."""
+        return []
+
 
 class Strategy(Parameters):
     def check(self, problem: Problem) -> None:

@@ -45,13 +45,16 @@ def run(
 ) -> None:
     """Run a study, and write report.html, results.json and results.xlsx."""
     from alm.files.saving import check_writable
+    from strategies import Simplified
     from studies import runner, terminal
-    from studies.results import FILES
+    from studies.results import FILES, table_file
     from studies.settings import parse_settings
     from studies.study import Study
 
     loaded, out = Study.load(study, parse_settings(settings or [])), out or study.parent / "results"
-    loaded.refuse_to_overwrite(out / name for name in FILES)
+    tables = [name for name, strategy in loaded.strategies.items() if isinstance(strategy, Simplified)]
+    names = [*FILES, *(table_file(model, name) for model in loaded.models for name in tables)]
+    loaded.refuse_to_overwrite(out / name for name in names)
     check_writable(out)
     with terminal.working():
         results = runner.run(loaded, workers=workers)
@@ -99,7 +102,7 @@ def check(study: StudyFile, settings: Settings = None) -> None:
 
 @app.command()
 def read(
-    kind: Annotated[str, typer.Argument(help="cashflows or curve.")],
+    kind: Annotated[str, typer.Argument(help="cashflows, curve or policy.")],
     file: Annotated[str, typer.Argument(help="A CSV or Excel file.")],
     settings: Settings = None,
 ) -> None:
@@ -108,8 +111,10 @@ def read(
 
     from alm.files import READERS
     from alm.parameters import explained
+    from strategies.tables.table import PolicyFile
     from studies.settings import parse_settings
 
+    READERS.kinds.setdefault("policy", PolicyFile)
     try:
         reference = READERS[kind].model_validate(parse_settings(settings or []) | {"file": file})
     except ValidationError as error:
@@ -154,6 +159,10 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a console that lacks a character must not lose the run
     try:
         app(prog_name="alm")
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(f"{str(error.filename)[:200]}: {error.strerror}. Choose another name or place.")
     except MemoryError:
         _refuse("there is not enough memory for this run. Use fewer years, states or workers.")
     except Exception as error:

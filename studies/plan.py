@@ -10,6 +10,7 @@ from alm.errors import InputError, listed, located
 from alm.parallel import Workers
 from alm.scenarios import Scenarios, simulate
 from liabilities.policy import Policy
+from liabilities.projector import Accounts
 from strategies import Problem
 
 if TYPE_CHECKING:
@@ -73,8 +74,8 @@ class Plan:
             _ = problem.ledger
         if problem.objective is not None:
             with self.at("objective"):
-                _ = problem.goal
-                ruin = min(float((books.outcome <= 0).mean()) for books in problem.pilot)
+                problem.check_objective()
+                ruin = min(float((books.balance[-1] <= 0).mean()) for books in problem.pilot)
                 if problem.assumes_floor and ruin > _MATERIAL_RUIN:
                     raise InputError(
                         f'under the model "{model}" even the safest simple mix runs out of money on {ruin:.0%} of '
@@ -84,7 +85,7 @@ class Plan:
         for name, strategy in self.study.strategies.items():
             with self.at(f"strategies.{name}"):
                 strategy.check(problem)
-        return problem.notes()
+        return [*problem.notes(), *_unit_notes(problem)]
 
     def _input_notes(self) -> Iterator[str]:
         study = self.study
@@ -119,3 +120,11 @@ class Plan:
             yield from (f'Model "{name}": {fault}' for fault in model.faults())
             if (horizon := model.offers.horizon) and (study.years or 0) > horizon:
                 yield f'Model "{name}": It is sensible for about {horizon} years, and this study has {study.years}.'
+
+
+def _unit_notes(problem: Problem) -> Iterator[str]:
+    if problem.ledger.has_liabilities:
+        level = float(Accounts(problem.setting, range(1), problem.model.central_states(0)[0]).situation.funding[0])
+        if not 0.1 <= level <= 10:
+            size = "over 1,000%" if level > 1 else "under 10%"
+            yield f"The opening funding level is {size}. Check that assets and cash flows are in the same units."

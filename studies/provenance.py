@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from alm.parameters import Parameters
+from strategies.objectives import Statistic
 
 if TYPE_CHECKING:
     from studies.study import Study
@@ -35,6 +36,8 @@ def _descriptions(study: "Study") -> dict[str, Any]:
         "decades": study.dated_models(),
         "strategies": {name: strategy.description() for name, strategy in study.strategies.items()},
         "outcome": "funding level" if study.fund and study.fund.has_liabilities else "fund",
+        "measure": (study.objective and study.objective.of) or "",
+        "is_probability": isinstance(study.objective, Statistic) and study.objective.is_probability,
         "objective": study.objective.description() if study.objective else "",
     }
 

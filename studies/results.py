@@ -1,12 +1,14 @@
 """The answer to a study. The JSON, the workbook, the summary and the report are four views of its figures."""
 
 import json
+import re
 from collections import defaultdict
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from alm.errors import InputError, located, suggestion
@@ -14,11 +16,17 @@ from alm.estimates import Estimate
 from alm.figures import Label
 from alm.files.reference import read_bytes
 from alm.files.saving import replacing
+from strategies import PolicyTable
 
 FORMAT = 1
 FILES = ("report.html", "results.json", "results.xlsx")
 
 Row = dict[str, Any]
+
+
+def table_file(model: str, strategy: str) -> str:
+    """The name of a policy table's file. A user's names can never lead out of the folder."""
+    return "policy-" + re.sub(r"[^\w-]", "_", f"{strategy[:50]}-{model[:50]}", flags=re.ASCII) + ".csv"
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,16 +77,41 @@ class Results:
         if measure is not None:
             self._require(measure)
         source = self.figures if measure is None else self._by_measure[measure]
+        known = dict.fromkeys(key for row in source for key in row)
+        for label in (label for label in labels if label not in known):
+            raise InputError(f'these figures have no label "{label}". {suggestion(label, known)}')
         rows = [row for row in source if labels.items() <= row.items()]
         names = dict.fromkeys(key for row in rows or source for key in row if key not in ("value", "se"))
         return pd.DataFrame(rows, columns=[*names, "value", "se"])
 
+    def policy_tables(self) -> dict[tuple[str, str], PolicyTable]:
+        """What each simplified strategy came to, by model and strategy."""
+        tables = {}
+        for model, strategy in dict.fromkeys((row["model"], row["strategy"]) for row in self.rows("table.weight")):
+            at, assets = {"model": model, "strategy": strategy}, list(self.study["assets"])
+            cells = self.rows("table.weight", asset=assets[0], **at)
+            edges = {key[:-5]: np.array([row[key] for row in cells]) for key in cells[0] if key.endswith("_from")}
+            weights = {name: self.table("table.weight", asset=name, **at)["value"].to_numpy() for name in assets}
+            rates = [row["value"] for row in self.rows("table.contribution_rate", **at)]
+            tables[model, strategy] = PolicyTable(edges, weights, np.array(rates) if rates else None)
+        return tables
+
+    def _table_files(self) -> dict[str, PolicyTable]:
+        files: dict[str, PolicyTable] = {}
+        for (model, strategy), table in self.policy_tables().items():
+            name = table_file(model, strategy)
+            files[f"{len(files) + 1}-{name}" if name.lower() in map(str.lower, files) else name] = table
+        return files
+
     def save(self, folder: str | Path) -> None:
-        """Write the report, the JSON and the workbook. If any cannot be written, earlier results stay as they were."""
+        """Write the report, the JSON, the workbook and any policy tables: all of them, or none."""
         from studies.report.html import render
         from studies.workbook import write_workbook
 
-        with replacing(Path(folder), FILES) as scratch:
+        tables = {name: table.csv() for name, table in self._table_files().items()}
+        with replacing(Path(folder), [*FILES, *tables]) as scratch:
+            for name, text in tables.items():
+                (scratch / name).write_text(text, encoding="utf-8")
             (scratch / "report.html").write_text(render(self), encoding="utf-8")
             (scratch / "results.json").write_text(self._json(), encoding="utf-8")
             write_workbook(self, scratch / "results.xlsx")

@@ -1,22 +1,26 @@
 """Running a study: fit and score each strategy under each model, then answer the further questions."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from alm import progress
-from alm.errors import InputError, listed
+from alm.errors import InputError, listed, located
+from alm.estimates import Estimate
 from alm.figures import Figure
 from alm.parallel import Workers
 from alm.scenarios import event_notes
-from strategies import BestMix, Fitted
-from strategies.scoring import score
+from liabilities import Policy
+from strategies import BestMix, Dynamic, Fitted, Solution, Utility
+from strategies.scoring import FEW_DECISIVE, Scores, score
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.provenance import provenance
 from studies.results import Results
 from studies.study import Study
+
+_BENCHMARK = ("best constant mix",)
 
 
 def run(study: Study | str | Path, settings: Mapping[str, Any] | None = None, workers: Workers = None) -> Results:
@@ -47,41 +51,67 @@ def run(study: Study | str | Path, settings: Mapping[str, Any] | None = None, wo
 def _compare_strategies(plan: Plan, model: str, findings: Findings) -> None:
     study, problem = plan.study, plan.problem(model)
     fitted: dict[str, Fitted] = {}
-    for name, strategy in study.strategies.items():
-        fitted[name] = strategy.fit(problem)
-        plan.policies[model, name] = fitted[name].policy
-        findings.record(fitted[name].status, f'the strategy "{name}"', model=model, strategy=name)
-    benchmark = None
-    if study.objective is not None:
+    # A simplified strategy reduces the study's own dynamic one, wherever in the file that stands.
+    for name in sorted(study.strategies, key=lambda name: not isinstance(study.strategies[name], Dynamic)):
+        with located(f'for the strategy "{name}"'):
+            fitted[name] = study.strategies[name].fit(problem)
+    fitted = {name: fitted[name] for name in study.strategies}
+    policies: dict[Hashable, Policy] = {}
+    for name, fit in fitted.items():
+        plan.policies[model, name] = policies[name] = fit.policy
+        policies |= {(name, measure): rival for measure, rival in fit.rivals().items()}
+        findings.record(fit.status, f'the strategy "{name}"', model=model, strategy=name)
+        findings.warnings += [f'Model "{model}", strategy "{name}": {note}' for note in fit.notes()]
+    if isinstance(study.objective, Utility):
         best = next((fitted[name] for name, strategy in study.strategies.items() if strategy == BestMix()), None)
         if best is None:
             best = BestMix().fit(problem)
             findings.record(best.status, "the constant mix against which gains are measured", model=model)
-        benchmark = best.policy
-    scores = score(problem, {name: fit.policy for name, fit in fitted.items()}, plan.scenarios(model), benchmark)
-    ruined = []
-    for name, figures in scores.figures.items():
-        scored: dict[str, list[Figure]] = defaultdict(list)
-        for figure in figures:
-            scored[figure.measure].append(figure)
-        extra = fitted[name].figures(scored)
-        findings.add([*figures, *extra], model=model, strategy=name)
-        findings.warnings += _solution_notes(model, name, extra)
-        if (ruin := scored["ruin.probability"]) and (count := round(ruin[-1].estimate.value * study.paths)):
-            ruined.append(f'{count:,} with "{name}"')
-    if ruined:
-        findings.warnings.append(
-            f'Under the model "{model}" the fund runs out of money on some of the {study.paths:,} paths: '
-            f"{listed(ruined)}. Its assets then count as zero, and the objective counts what it fails to pay as a debt."
-        )
+        policies[_BENCHMARK] = best.policy
+    scores = score(problem, policies, plan.scenarios(model))
+    scored = {name: _by_measure(scores.figures[name]) for name in fitted}
+    for name, fit in fitted.items():
+        figures = [*scores.figures[name], *fit.figures(scored[name]), *_comparisons(name, fitted, scores)]
+        findings.add(figures, model=model, strategy=name)
+    findings.warnings += _cautions(model, scored, study.paths)
     findings.warnings += [f'Model "{model}": {note}' for note in event_notes(scores.events, study.paths)]
 
 
-def _solution_notes(model: str, strategy: str, figures: list[Figure]) -> list[str]:
-    values = {figure.measure: figure.estimate.value for figure in figures}
-    if values.get("bound.largest_walk_share", 0) > 0.25 and values["bound.gap_bp"] > 0.5:
-        return [
-            f'Under the model "{model}", one path gives {values["bound.largest_walk_share"]:.0%} of the bound\'s gap '
-            f'for "{strategy}", so its standard error may be understated. Raise "walks".'
-        ]
-    return []
+def _by_measure(figures: list[Figure]) -> dict[str, list[Figure]]:
+    grouped: dict[str, list[Figure]] = defaultdict(list)
+    for figure in figures:
+        grouped[figure.measure].append(figure)
+    return grouped
+
+
+def _comparisons(name: str, fitted: Mapping[str, Fitted], scores: Scores) -> Iterator[Figure]:
+    """A strategy's gain over the best constant mix, its rivals' over it, and, through any bound, any strategy's."""
+    found = {"objective.gain_bp": scores.gain(name, _BENCHMARK)}
+    found |= {measure: scores.gain((name, measure), name) for measure in fitted[name].rivals()}
+    gaps = {other: fit.gap for other, fit in fitted.items() if isinstance(fit, Solution) and fit.gap}
+    if gaps and not isinstance(fitted[name], Solution):
+        best = min(gaps, key=lambda other: gaps[other].limit)
+        if shortfall := scores.shortfall(name, best, gaps[best]):
+            limit = Estimate(shortfall.value + 3 * shortfall.se, shortfall.se)
+            found |= {"bound.gap_bp": shortfall, "bound.gap_limit_bp": limit}
+    return (Figure(measure, estimate) for measure, estimate in found.items() if estimate)
+
+
+def _cautions(model: str, scored: Mapping[str, dict[str, list[Figure]]], paths: int) -> Iterator[str]:
+    def last(measure: str) -> dict[str, float]:
+        return {name: figures[measure][-1].estimate.value for name, figures in scored.items() if figures[measure]}
+
+    if ruined := [
+        f'{round(chance * paths):,} with "{name}"' for name, chance in last("ruin.probability").items() if chance
+    ]:
+        yield (
+            f'Under the model "{model}" the fund runs out of money. Of {paths:,} paths it does so on {listed(ruined)}. '
+            "Its assets then count as zero. The surplus and the objective count what it fails to pay as a debt, "
+            "which grows at a deliberately harsh rate."
+        )
+    if shaky := [f'"{name}"' for name, count in last("objective.decisive_paths").items() if count < FEW_DECISIVE]:
+        yield (
+            f'Under the model "{model}" a handful of bad paths decides the certainty equivalent and the gain of '
+            f"{listed(shaky)}. They may be overstated by many standard errors. More paths, a higher floor or a lower "
+            "risk aversion would steady them."
+        )

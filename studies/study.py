@@ -17,7 +17,7 @@ from alm.markets.market import Market
 from alm.model import Model
 from alm.models import MODELS
 from alm.parameters import Count, Parameters, explained
-from liabilities import FUNDS, AssetLimits, Fund, Limits
+from liabilities import FUNDS, AssetLimits, Fund, Group, Limits
 from liabilities.fund import Money
 from strategies import OBJECTIVES, STRATEGIES, Objective, Strategy
 from studies.analyses import Analyses
@@ -26,6 +26,8 @@ from studies.settings import apply_settings
 
 def _limits(table: Any) -> Limits:
     if isinstance(table, Limits):
+        if table.groups:
+            raise InputError('give the groups of a study as its own "groups".')
         return table
     if not isinstance(table, Mapping) or not table:
         raise InputError("this takes a line for each asset that may be held, such as equity = { max = 0.6 }.")
@@ -38,7 +40,9 @@ def _limits(table: Any) -> Limits:
     return Limits.model_validate({"assets": assets})
 
 
-Assets = Annotated[Limits, PlainValidator(_limits), PlainSerializer(lambda limits: limits.model_dump()["assets"])]
+Assets = Annotated[
+    Limits, PlainValidator(_limits), PlainSerializer(lambda limits, info: limits.model_dump(mode=info.mode)["assets"])
+]
 
 
 class Study(Parameters):
@@ -55,6 +59,7 @@ class Study(Parameters):
     assets: Assets | None = Field(
         default=None, description="What may be held. By default, all that every model offers."
     )
+    groups: dict[str, Group] = Field(default={}, description="Limits on the total weight of several assets.")
     fund: Annotated[Fund, FUNDS] | None = Field(default=None, description="The fund and what it owes.")
     objective: Annotated[Objective, OBJECTIVES] | None = Field(default=None, description="What is to be maximised.")
     strategies: dict[str, Annotated[Strategy, STRATEGIES]] = Field(
@@ -86,6 +91,10 @@ class Study(Parameters):
             raise InputError(f"strategies need {'a [fund]' if self.models else 'a [models.NAME]'} table. Add one.")
         if self.models and not self.common_assets() and self.assets is None:
             raise InputError("the models have no asset in common. Compare them in separate studies.")
+        if self.groups:
+            if not self.models:
+                raise InputError("groups need a [models.NAME] table. Add one, or remove them.")
+            _ = self.limits
         return self
 
     def replace(self, **changes: Any) -> Self:
@@ -118,7 +127,11 @@ class Study(Parameters):
 
     @cached_property
     def limits(self) -> Limits:
-        return self.assets or Limits.long_only(self.common_assets())
+        assets = self.assets or Limits.long_only(self.common_assets())
+        try:
+            return Limits.model_validate({"assets": assets.assets, "groups": self.groups})
+        except ValidationError as error:
+            raise explained(error, "in [groups]") from None
 
     def model(self, name: str) -> Model:
         """A model as the study runs it: started from the market, if there is one."""
@@ -134,7 +147,7 @@ class Study(Parameters):
 
     def table(self) -> dict[str, Any]:
         """The study with every default filled in, in a form that can be run again."""
-        filled = self.replace(assets=self.limits) if self.models else self
+        filled = self.replace(assets=Limits(self.limits.assets)) if self.models else self
         return filled.model_dump(mode="json", exclude_none=True)
 
 

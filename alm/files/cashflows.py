@@ -99,6 +99,12 @@ _AMOUNTS = TypeAdapter(Annotated[tuple[Annotated[Number, Field(allow_inf_nan=Fal
 def _cashflows(value: Any, info: ValidationInfo) -> CashflowFile | tuple[float, ...]:
     if isinstance(value, Mapping | CashflowFile):
         return CashflowFile.model_validate(value, context=info.context)
+    if (
+        isinstance(value, pd.Series)
+        and pd.api.types.is_integer_dtype(value.index)
+        and (np.diff(value.index) != 1).any()
+    ):
+        raise InputError("the series' index is not consecutive years. Sort it and fill its gaps, or give its values.")
     if isinstance(value, np.ndarray | pd.Series):
         value = value.tolist()
     if not isinstance(value, list | tuple):

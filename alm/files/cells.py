@@ -35,7 +35,7 @@ def number(cell: Cell, decimal: str) -> float | None:
     text = cell.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
-    if not (match := _DRESSED.fullmatch(text)):
+    if not (match := _DRESSED.fullmatch(text)) or re.fullmatch(rf"{_CURRENCY} ?'?000", text):  # a heading such as £000
         return None
     before, after, digits, exponent, percent = match.groups()
     if (before and after) or not _DIGITS[decimal].fullmatch(digits) or digits == decimal:

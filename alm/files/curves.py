@@ -1,5 +1,6 @@
 """Yield and inflation curves: a column of rates or discount factors beside one of terms."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -50,6 +51,16 @@ class CurveFile(FileReference):
         column = table.only_figures("rates", apart_from=[at, table.named(*YEAR_NAMES)]) if chosen is None else chosen
         if column == at:
             raise InputError(f'{table.title(at)} holds the terms. Set "column" to that of the rates.')
+        heading = " ".join(words(table.header[column]))
+        if self.quote is None and re.search(r"\b(par|swap|redemption)\b", heading):
+            raise InputError(
+                f'{table.title(column)} looks like par yields, which are not read. Give spot rates, or set quote = "spot" '
+                "if that is what they are."
+            )
+        if "compounding" not in self.model_fields_set and re.search(r"continuous|\bforce|\bsemi", heading):
+            raise InputError(
+                f'{table.title(column)} may not compound yearly. Set compounding = "continuous" or "annual".'
+            )
         quote = self.quote or _quote_named(table.header[column])
         values = table.numbers(column) if quote == "discount-factor" else self._rates(table, column)
         terms, order = _terms(table, at)
@@ -104,13 +115,18 @@ def _quote_named(header: str) -> Quote:
 
 def _terms(table: Table, column: int) -> tuple[Array, Integers]:
     """The terms in rising order, and the row of each."""
-    if any(year_of(cell) is not None for cell in table.cells(column)) or is_calendar(table.numbers(column)):
+    if all(tenors := [re.fullmatch(r"(\d+) ?([my])[a-z]*", str(cell), re.IGNORECASE) for cell in table.cells(column)]):
+        terms = np.array([int(tenor[1]) / (12 if tenor[2] in "mM" else 1) for tenor in tenors if tenor])
+    elif any(year_of(cell) is not None for cell in table.cells(column)) or is_calendar(table.numbers(column)):
         labels = year_labels(table, column)
         order, first = yearly_order(table, column, labels), labels.min() if is_calendar(labels) else 1
         table.decisions.append(f"Years are in {table.title(column)}, and {first} is term 1.")
         return labels[order] - first + 1.0, order
-    terms = table.numbers(column)
-    if {"month", "months", "day", "days"} & set(words(table.header[column])):
+    else:
+        terms = table.numbers(column)
+    if not all(tenors) and {"month", "months", "mth", "mths", "mo", "m", "day", "days", "weeks"} & set(
+        words(table.header[column])
+    ):
         raise InputError(f"{table.title(column)} is not in years. Give the terms in years.")
     order = np.argsort(terms, kind="stable")
     for k in np.flatnonzero(np.diff(terms[order]) == 0):

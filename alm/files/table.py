@@ -18,7 +18,9 @@ from alm.files.grid import Cell, Grid
 Row = tuple[int, list[Cell]]
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal)\b", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?(|-|%.*|per ?cent|years?|yrs?|months?|[£$€]\S*|GBP|USD|EUR)[)\]]?", re.IGNORECASE)
 _MARKS = {".": "a point", ",": "a comma"}
+_YEAR_LIKE = r"(19|20|21)\d\d|\d\d?\.\d\d?\.\d{4}"
 _MOST_LISTED = 5
 
 
@@ -33,6 +35,8 @@ class Table:
     separator: str
     decimal: str | None
     decisions: list[str]
+    outside: list[Row]
+    """The header, and the rows that were taken for titles or notes."""
 
     @property
     def columns(self) -> list[int]:
@@ -80,6 +84,7 @@ class Table:
 
     def numbers(self, column: int) -> Array:
         """Every cell of the column as a number. All the cells that are not are named at once."""
+        self._refuse_stragglers(column)
         cells, mark = self.cells(column), self._mark(column)
         values = [number(cell, mark) for cell in cells]
         if bad := [k for k, value in enumerate(values) if value is None]:
@@ -93,6 +98,19 @@ class Table:
                 f"Mend the cell, or leave its row out with skip_rows = [{self.rows[bad[0]][0]}]."
             )
         return np.array(values, dtype=float)
+
+    def _refuse_stragglers(self, column: int) -> None:
+        """A figure in this column, in the row next to the data, may be data that something in its row has hidden."""
+        for row, cells in self.outside:
+            cell, beside = cells[column], row in (self.rows[0][0] - 1, self.rows[-1][0] + 1)
+            is_number = re.fullmatch(r"[-(£$€]*\d[\d.,' ]*[%)*+†]*", _text(cell)) and not re.fullmatch(
+                _YEAR_LIKE, _text(cell)
+            )
+            if is_number and (beside or row > self.rows[-1][0]) and (_width(cells) > 1 or len(self.columns) == 1):
+                raise InputError(
+                    f'row {row} holds "{_text(cell)}" in column {column + 1}, but does not read as a row of data. '
+                    f"Mend it, or leave it out with skip_rows = [{row}]."
+                )
 
     def _mark(self, column: int) -> str:
         """The decimal mark: as stated, or as the column's own cells show, or as the rest of the table does."""
@@ -108,7 +126,7 @@ class Table:
                 self.decisions.append(f"In {self.title(column)} the decimal mark is a comma.")
             return mark
         for k in doubtful:
-            if "," in str(cells[k]) or self.separator == ";" or shown:
+            if "," in str(cells[k]) or self.separator == ";" or shown or _could_be_thousands(cells):
                 point, comma = readings[k]
                 raise InputError(
                     f"{self.place(k, column)}: {cells[k]} could be {point:.15g} or {comma:.15g}. "
@@ -142,7 +160,7 @@ def read_table(grid: Grid, decimal: str | None = None, skip_rows: Collection[int
         "Left out on request": sorted(skip_rows),
     }
     decisions += [f"{why}: row{'s' * (len(ns) > 1)} {listed(ns)}." for why, ns in passed_over.items() if ns]
-    return Table(header, rows, grid.separator, decimal, decisions)
+    return Table(header, rows, grid.separator, decimal, decisions, filled[:first] + filled[last + 1 :])
 
 
 def words(name: str) -> list[str]:
@@ -152,12 +170,23 @@ def words(name: str) -> list[str]:
 def _extent(filled: list[Row]) -> tuple[int, int]:
     """The first and last rows of data. Anything between them is data too, and must be readable as such."""
     counts = [sum(is_figure(cell) or is_missing(cell) for cell in cells) for _, cells in filled]
+    counts = [
+        0
+        if all(_UNIT.fullmatch(str(cell)) for cell in cells) and not any(map(is_figure, cells)) and _width(cells) > 1
+        else count
+        for (_, cells), count in zip(filled, counts, strict=True)
+    ]
     if not any(counts):
         raise InputError("it holds no figures. Check that this is the right file, sheet and separator.")
     # A line such as "Valuation date, 31/03/2025" has fewer figures than the data, and starts with a word.
     usual = max(set(counts) - {0}, key=lambda count: (counts.count(count), count))
     leading = [next(cell for cell in cells if cell != "") for _, cells in filled]
-    data = [k for k, count in enumerate(counts) if count >= usual or is_figure(leading[k])]
+    labels = {leading[k] for k, count in enumerate(counts) if count >= usual}
+    data = [
+        k
+        for k, count in enumerate(counts)
+        if count >= usual or is_figure(leading[k]) or (count and leading[k] in labels)
+    ]
     first = next(k for k in data if counts[k] >= usual or not _is_header(filled[k + 1 : data[-1]], usual))
     return first, max(k for k, count in enumerate(counts) if count and (k in data or _is_total(filled[k][1])))
 
@@ -174,12 +203,20 @@ def _is_total(cells: list[Cell]) -> bool:
 def _header(above: list[Row], rows: list[Row]) -> int | None:
     """The nearest row above the data that names most of their columns."""
     width = _width(rows[0][1])
+    if len(above) > 1 and _width(above[-2][1]) >= width and all(_UNIT.fullmatch(str(cell)) for cell in above[-1][1]):
+        above = above[:-1]
     for least in (width, max(width - 1, 2)):
         for k in reversed(range(len(above))):
             cells = above[k][1]
             if _width(cells) >= least and (k == len(above) - 1 or not any(map(is_figure, cells))):
                 return k
     return len(above) - 1 if above and _width(above[-1][1]) > 1 else None
+
+
+def _could_be_thousands(cells: list[Cell]) -> bool:
+    """Whether points come only before three digits, with some numbers left whole, as in 1.200, 1.300 and 950."""
+    whole = [cell for cell in map(str, cells) if "." not in cell]
+    return any(len(cell) == 3 for cell in whole) and all(len(cell) <= 3 for cell in whole)
 
 
 def _evidence(cells: Iterable[Cell]) -> set[str]:

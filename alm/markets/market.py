@@ -84,6 +84,13 @@ class Shifted(Model):
     def signals(self, state: State, assets: tuple[str, ...]) -> Array:
         return self.model.signals(state, assets)
 
+    def look_ahead(self) -> Array:
+        return self.model.look_ahead()
+
+    def log_deflator_moment(self, year: int, power: int, real: bool) -> float:
+        shift = float(self._change(0, np.array([float(year)]), real)[0])
+        return self.model.log_deflator_moment(year, power, real) - power * shift
+
     def faults(self) -> list[str]:
         return self.model.faults()
 

@@ -17,12 +17,14 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
+from scipy import special
 
 from alm.arrays import Array
 from alm.distributions import from_table, gamma_table, normals, symmetric_beta_table
 from alm.elementary import exp
+from alm.errors import ModelError
 from alm.kernels import kernel
-from alm.model import Model, Observations, Offers, State
+from alm.model import Model, Observations, Offers, State, cubature
 from alm.parameters import Number, Parameters, Rate, remembered
 
 _ASSETS = ("equity", "bond", "cash", "index_linked", "property")
@@ -80,6 +82,19 @@ class JumpEquilibrium(Model):
         rates: Array = np.array([self._unit(False)[1], self._unit(True)[1]]) @ state.values
         return rates
 
+    def look_ahead(self) -> Array:
+        """Smith's: jumps of alpha + sqrt(alpha) z, each in the middle of the year."""
+        alpha = np.array(self.parameters.alpha, dtype=float)[:, None]
+        jumps = special.gammainc(alpha, np.maximum(alpha + np.sqrt(alpha) * cubature(4), 0))
+        return np.vstack([np.maximum(jumps, 1e-9), np.full_like(jumps, 0.5)])
+
+    def log_deflator_moment(self, year: int, power: int, real: bool) -> float:
+        if power * max(self.parameters.beta) >= 1:
+            raise ModelError("the deflator's variance is infinite, since a beta is 0.5 or more. Lower it.")
+        time = np.array([float(year)])
+        force = self._unit(real)[0]
+        return float((power * self._log_level(time, real) - self._log_level(time, real, power) - force * time)[0])
+
     def faults(self) -> list[str]:
         return [
             "Its interest rates never revert and its curves move only in parallel, so long liabilities swing widely "
@@ -98,10 +113,10 @@ class JumpEquilibrium(Model):
         force, gamma = (p.real_force, p.gamma_real) if real else (p.nominal_force, p.gamma_nominal)
         return force, np.array(gamma, dtype=float)
 
-    def _log_level(self, times: Array, real: bool) -> Array:
-        """The part of ln P that is known in advance: -t y + alpha.K(t)."""
-        (force, gamma), rest = self._unit(real), 1 - np.array(self.parameters.beta)
-        x = np.outer(times, gamma / rest)
+    def _log_level(self, times: Array, real: bool, power: int = 1) -> Array:
+        """The part of ln P that is known in advance: -t y + alpha.K(t), with beta and gamma times `power`."""
+        (force, gamma), rest = self._unit(real), 1 - power * np.array(self.parameters.beta)
+        x = np.outer(times, power * gamma / rest)
         large = np.maximum(x, 1e-3)
         bend = np.where(x < 1e-3, x / 2 - x**2 / 6 + x**3 / 12 - x**4 / 20, (1 + large) * np.log1p(large) / large - 1)
         level: Array = times * ((np.log(rest) + bend) @ np.array(self.parameters.alpha) - force)

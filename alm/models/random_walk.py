@@ -116,6 +116,15 @@ class RandomWalk(Model):
         inflation: Array = terms[:, None] * p.inflation_mean + np.outer(carried, state.values[0] - p.inflation_mean)
         return in_prices - inflation
 
+    def log_deflator_moment(self, year: int, power: int, real: bool) -> float:
+        self.require("deflator", "a bound on the frontier")
+        p, (means, loadings) = self.parameters, self._law
+        # How much of a shock to inflation has reached the price index after 1, 2 ... years.
+        carried = np.cumsum(p.inflation_persistence ** np.arange(year)) * (not real)
+        deviation = (self.central_states(0)[0].values[0, 0] - p.inflation_mean) * p.inflation_persistence
+        mean = year * (means[-1] - p.inflation_mean * (not real)) - deviation * carried[-1:].sum()
+        return float(power * mean + power**2 * ((loadings[-1] - np.outer(carried, loadings[0])) ** 2).sum() / 2)
+
     def faults(self) -> list[str]:
         faults = [
             "Its real yield never moves, so liabilities carry no real interest-rate risk and its bonds do not hedge "

@@ -136,6 +136,11 @@ class Wilkie(Model):
         rows += [YN, DM, NEWS] * ("equity" in assets) + ([ZN, EM] + [ZE] * bool(p.EBZ1)) * ("property" in assets)
         return state.values[rows]
 
+    def look_ahead(self) -> Array:
+        """Smith subtracts the short rate's shock, and takes property's before the real yield's."""
+        points = super().look_ahead()
+        return np.vstack([points[:4], 1 - points[4], points[[7, 5, 6]]]) if self._extended else points
+
     def faults(self) -> list[str]:
         faults = [
             "Its yields revert to their means, so its returns are predictable and an optimiser will exploit them. "

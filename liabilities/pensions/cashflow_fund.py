@@ -122,13 +122,10 @@ class _PensionLedger(Ledger):
     def value(self, state: State, economy: State) -> Array:
         return self._total(self._outstanding(state.year), state, economy)
 
-    def yardstick(self, state: State, economy: State) -> Array:
-        return self.value(state, economy)
-
-    def rough_yardstick(self, state: State, economy: State, final: bool) -> Array:
-        if (key := (state.year, final)) not in self.condensed:
+    def rough_value(self, state: State, economy: State, close: bool) -> Array:
+        if (key := (state.year, close)) not in self.condensed:
             # A spread triples the cost of discounting, and barely changes how the value moves with the curve.
-            count, basis = (5, self.fund.basis) if final else (2, self.fund.basis.replace(spread=0))
+            count, basis = (5, self.fund.basis) if close else (2, self.fund.basis.replace(spread=0))
             central, streams = self.model.central_states(state.year)[-1], self._outstanding(state.year)
             self.condensed[key] = [part.condensed(count, basis, self.model, central) for part in streams]
         return self._total(self.condensed[key], state, economy)

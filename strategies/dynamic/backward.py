@@ -7,95 +7,127 @@ from functools import partial
 import numpy as np
 
 from alm import progress
-from alm.arrays import Array
-from alm.model import State
+from alm.arrays import Array, Flags
 from alm.parallel import in_order, one_native_thread, spans
 from alm.randomness import Stream
+from liabilities.policy import Position
 from strategies.dynamic.marginal import Grid, MarginalValue
-from strategies.dynamic.policy import DECISION_TOLERANCE, Solver, Stage
+from strategies.dynamic.policy import Solver, Stage
+from strategies.dynamic.shadows import Shadows
 from strategies.problem import Problem
 
 _PIECE = 125
-_MARGIN = 0.3  # added at each end of the range of wealth that the pilot saw, since the policy may go further
 
 
 @dataclass(frozen=True)
-class States:
-    """Simulated states of the model and the fund at one date. They do not depend on the policy."""
-
-    economy: State
-    fund: State
-
-    def invested(self, solver: Solver, balances: Array) -> Array:
-        """What is invested out of these balances, which are states by levels."""
-        return balances + solver.world.ledger.opening_flow(self.fund)[:, None]
+class Fit:
+    stages: list[Stage]
+    """From year 0."""
+    solves: int
+    unconverged: int
 
 
-def simulate_states(problem: Problem, stream: str, count: int) -> list[States]:
+def simulate_positions(problem: Problem, stream: str, count: int) -> list[Position]:
+    """States of the model and the fund at each date. They do not depend on the policy."""
     chunk = problem.scenarios(stream, count).chunk(range(count))
     funds = [problem.ledger.start(chunk.states[0])[0]]
     for seen in chunk.observations:
         funds.append(problem.ledger.step(funds[-1], seen, None)[0])
-    return [States(economy, fund) for economy, fund in zip(chunk.states, funds, strict=True)]
+    return [Position(*parts) for parts in zip(chunk.states, funds, chunk.prices(), strict=True)]
 
 
-def backward_pass(problem: Problem, solver: Solver, states: int, levels: int | None) -> tuple[list[Stage], int, int]:
-    """The stages from year 0, the number of one-step solves, and how many of them did not converge."""
-    dates, grids = simulate_states(problem, "states", states), _grids(problem, levels)
-    future = MarginalValue.final(problem.goal, *grids[problem.years], positive=not problem.can_run_out)
-    stages, usual, solves, unconverged = [], problem.limits.centre(), 0, 0
+def available_at(solver: Solver, position: Position, outcomes: Array) -> tuple[Array, Array]:
+    """What there is to invest at these outcomes, as states by outcomes; and each state's yardstick."""
+    offsets, yardsticks = solver.world.frame(position)
+    flows = solver.world.setting.ledger.opening_flow(position.fund)
+    return yardsticks[:, None] * outcomes + (offsets + flows)[:, None], yardsticks
+
+
+def backward_pass(problem: Problem, solver: Solver, states: int, levels: int | None) -> Fit:
+    dates, grids = simulate_positions(problem, "states", states), _grids(problem, levels)
+    stage = Stage(MarginalValue.final(problem.goal, *grids[problem.years]), problem.limits.centre())
+    stages, solves, unconverged = [], 0, 0
     for year in range(problem.years - 1, 0, -1):
         progress.advance("solving", problem.years - 1 - year, problem.years)
-        grid, count = grids[year]
-        work = partial(_solve_levels, solver, Stage(future, usual), dates[year], grid.outcomes(count), problem.seed)
+        (grid, count), date = grids[year], dates[year]
+        work = partial(_solve_levels, solver, stage, date, grid.outcomes(count), problem.seed)
         pieces = in_order(work, spans(states, _PIECE), problem.workers)
-        logs, mixes, converged = map(np.concatenate, zip(*pieces, strict=True))
-        solves, unconverged, usual = solves + converged.size, unconverged + int((~converged).sum()), mixes.mean(axis=0)
-        stages.append(Stage(future, usual))
+        slopes, mixes, converged = map(np.concatenate, zip(*pieces, strict=True))
+        solves, unconverged = solves + converged.size, unconverged + int((~converged).sum())
+        usual = stage.usual_mix if problem.limits.unlimited else mixes.mean(axis=0)
+        stages.append(Stage(stage.future, usual, stage.shadows))
         with one_native_thread():
-            future = MarginalValue.fitted(grid, solver.world.signals(dates[year].economy, dates[year].fund), logs)
+            future = MarginalValue.fitted(grid, solver.world.signals(date), grid.stored(slopes))
+            shadows = _fit_shadows(problem, solver, stages[-1], date, future) if problem.limits.has_costs else None
+        stage = Stage(future, usual, shadows)
     progress.advance("solving", problem.years, problem.years)
-    return [Stage(future, usual), *reversed(stages)], solves, unconverged
+    return Fit([stage, *reversed(stages)], solves, unconverged)
 
 
 def _solve_levels(
-    solver: Solver, stage: Stage, date: States, outcomes: Array, seed: int, span: range
-) -> tuple[Array, Array, Array]:
-    """For some states: ln(L dV/dW) at each level, the mix at the middle level, and whether each search converged."""
-    some = slice(span.start, span.stop)
-    date = States(date.economy.take(some), date.fund.take(some))
-    yardsticks = solver.world.ledger.rough_yardstick(date.fund, date.economy, final=False)
-    invested = date.invested(solver, np.outer(yardsticks, outcomes))
-    shifts = Stream(seed, "children of states").uniforms(span, date.economy.year, solver.world.model.offers.shocks)
-    logs, mixes, converged = [], [], []
-    for part, _, solved in solver.solve(stage, date.economy, date.fund, invested, shifts, DECISION_TOLERANCE):
-        # x.g is less sensitive than top to where the search stopped.
-        slope = np.where(invested[part] < 0, solved.top, (solved.weights * solved.gradient).sum(axis=2))
-        logs.append(np.log(np.maximum(slope, 1e-300) * yardsticks[part, None]))
-        mixes.append(solved.weights[:, len(outcomes) // 2])
-        converged.append(solved.converged)
-    return np.concatenate(logs), np.concatenate(mixes), np.concatenate(converged)
+    solver: Solver, stage: Stage, date: Position, outcomes: Array, seed: int, span: range
+) -> tuple[Array, Array, Flags]:
+    """For some states: dV/dz at each level, the mix at the middle level, and whether each search converged."""
+    date = date.take(slice(span.start, span.stop))
+    available, yardsticks = available_at(solver, date, outcomes)
+    shocks = solver.world.setting.model.offers.shocks
+    shifts = Stream(seed, "children of states").uniforms(span, date.economy.year, shocks)
+    solved = [batch.solve() for batch in solver.batches(stage, date, available, shifts)]
+    return (
+        np.concatenate([part.marginal for part in solved]) * yardsticks[:, None],
+        np.concatenate([part.weights[:, len(outcomes) // 2] for part in solved]),
+        np.concatenate([part.converged for part in solved]),
+    )
+
+
+def _fit_shadows(problem: Problem, solver: Solver, stage: Stage, date: Position, value: MarginalValue) -> Shadows:
+    """At each state and a level of wealth that the pilot saw, the assets' marginal values, allowing for later costs."""
+    states, year = len(date.prices), date.economy.year
+    outcomes = np.resize(problem.goal.gauge.outcomes(problem.pilot[0], year), states)
+    available, _ = available_at(solver, date, outcomes[:, None])
+    shifts = Stream(problem.seed, "children of shadows").uniforms(range(states), year, problem.model.offers.shocks)
+    mixes, values, stiffness = [], [], []
+    for batch in solver.batches(stage, date, np.maximum(available, 1e-3 * np.abs(available).mean()), shifts):
+        solved, factors = batch.solve(), batch.outlook.factors
+        worth = np.einsum("pm,ipm->pi", solved.lam, factors * (1 + solver.premiums(stage, batch, solved)))
+        mix = solved.weights[:, 0]
+        scale = np.abs((mix * worth).sum(axis=1))[:, None]
+        mixes.append(mix)
+        values.append(worth / scale)
+        stiffness.append(np.einsum("pm,ipm,kpm->pik", -solved.bend * solved.invested / scale, factors, factors))
+    whitened = value.whitened(solver.world.signals(date)[:, None]).reshape(-1, states)
+    levels, typical = np.arcsinh(outcomes / value.grid.softness), np.concatenate(stiffness)
+    # A few states near ruin are vastly stiffer than the rest, and would swamp the mean.
+    size = np.trace(typical, axis1=1, axis2=2)
+    typical = typical[size <= np.quantile(size, 0.9)].mean(axis=0)
+    return Shadows.fitted(whitened, levels, np.concatenate(mixes), np.concatenate(values), typical)
 
 
 def _grids(problem: Problem, levels: int | None) -> dict[int, tuple[Grid, int]]:
-    """For each year from 1, levels of wealth that cover what the pilot's mixes reached, and their number.
+    """For each year from 1, levels of the outcome that cover what the pilot's mixes reached, and their number.
 
-    Marginal value bends sharply where a fund that pays benefits might run out, so such a fund gets closer levels.
+    Marginal value bends sharply near ruin, a cap, a penalty or a call on the sponsor, so those get closer levels.
     """
-    first = problem.pilot[0]
-    if problem.ledger.has_liabilities:
-        yardsticks = first.liabilities
-    else:
-        yardsticks = first.prices if problem.money == "real" else np.ones_like(first.prices)
-    grids = {}
+    goal, grids = problem.goal, {}
     for year in range(1, problem.years + 1):
-        ratios = np.array([books.balance[year] / yardsticks[year] for books in problem.pilot])
-        # The poorest paths decide the bound, so the levels reach much further down than up.
-        low, high = np.quantile(ratios, [0.002, 0.995])
-        low = low - 0.75 * abs(low) if problem.can_run_out else low
-        typical = problem.typical_outcome if problem.ledger.has_liabilities else float(np.median(np.abs(ratios[0])))
-        softness = 0.2 * typical if problem.can_run_out else 1e-3 * low
-        low, high = math.asinh(low / softness) - _MARGIN, math.asinh(high / softness) + _MARGIN
-        count = levels or int(np.clip((high - low) / (0.15 if problem.can_run_out else 0.3), 8, 48))
-        grids[year] = Grid(low, (high - low) / (count - 1), softness), count
+        outcomes = np.array([goal.gauge.outcomes(books, year) for books in problem.pilot])
+        low, high = np.quantile(outcomes, [0.002, 0.995])
+        if problem.sponsor is not None:
+            high = max(high, 0.5 if problem.measure == "surplus" else 1.5)
+        if not goal.base.is_scale_free or problem.measure == "surplus":
+            # Even steps in the outcome itself. Policies go further than the pilot's constant mixes.
+            margin, softness, spacing = 0.15 * (high - low) + 0.1, 100.0 * max(abs(low), abs(high), 1.0), 0.12
+            ends = np.arcsinh(np.array([low - margin, high + margin]) / softness)
+            span = high - low + 2 * margin
+        else:
+            # The poorest paths decide the bound, so the levels reach much further down than up.
+            low = low - 0.75 * abs(low) if problem.can_run_out else low
+            softness, spacing = (0.2, 0.15) if problem.can_run_out else (1e-3 * low, 0.3)
+            ends = np.array([math.asinh(low / softness) - 0.3, math.asinh(high / softness) + 0.3])
+            span = ends[1] - ends[0]
+        count = levels or int(np.clip(span / (0.06 if goal.has_corners else spacing), 8, 64))
+        grids[year] = (
+            Grid(float(ends[0]), float(np.ptp(ends)) / (count - 1), float(softness), not goal.base.rises),
+            count,
+        )
     return grids

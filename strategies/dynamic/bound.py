@@ -1,21 +1,19 @@
 """The dual upper bound: how much more any strategy could be worth than the policy.
 
-A walk starts with a deflator D = 1. Each year the policy decides on its own children. A second, independent set is
-then solved at the same wealth, one of them is picked at random, and the walk moves there with D' = D lam / top.
+The walks give prices D and E under which no strategy's balance is worth more than was put into it. For any y > 0, and
+with a star marking the conjugate of a utility or a cost, expected utility is then at most the mean of
 
-Each child is an exact draw and the pick is uniform, so the walk has the model's law. Given the second set,
-E[D' x.R] = D x.g / top <= D for every admissible mix x, however poor the fit. So D prices every strategy at no more
-than its cost, and for any y > 0 the best value exceeds the policy's by at most the mean of
+    U*(y E(T)) + y (D(0) W(0) + the flows at their prices) + sum of sponsor*(y D) + sum of penalty*(y (E - D))
 
-    end      U*(v) + v F - U(F)                   v = y D(T) L(T),  F = W(T) / L(T)
-    slack    the sum over years of y D I (1 - x.g / top)
-
-Both are never negative. y is chosen on one half of the walks and used on the other. Dividing by y E[sum of D I] turns
-the gap into the yearly fee on invested assets that would cost as much, to first order.
+From that ceiling we take the policy's utility on the same walk, and add back the surprises in its own returns, whose
+mean is zero. What is left is never negative, and is small on every walk where the policy is good, so it needs few
+walks. y is chosen on one half of them and used on the other. Dividing by y E[sum of D x amount invested] turns the gap
+into the yearly fee on invested assets that would cost as much, to first order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -24,14 +22,16 @@ from alm.arrays import Array
 from alm.estimates import Estimate
 from alm.parallel import in_order, spans
 from alm.randomness import Stream
-from alm.scenarios import checked_step, opening_state
-from liabilities.projector import grown, stacked
+from liabilities.books import Books
 from strategies.dynamic.policy import DynamicPolicy
-from strategies.objectives import Objective
+from strategies.dynamic.relaxation import relaxed_ceilings
+from strategies.dynamic.walks import Prices, prices_costs, walk
+from strategies.objectives.goal import Goal
 from strategies.problem import Problem
 
 _PIECE = 250
-_TOLERANCE = 2e-5  # what is left of a search shows up in the slack, to first order
+
+Walked = TypeVar("Walked", Books, Prices)
 
 
 @dataclass(frozen=True)
@@ -52,72 +52,87 @@ class Gap(Estimate):
 
 @dataclass(frozen=True)
 class Certificate:
-    gap: Gap
     utility: Estimate
     """The policy's expected utility on the walks, which were not used to fit it."""
-    utility_gap: Estimate
-    utility_bound: Estimate
     solves: int
     unconverged: int
+    utility_gap: Estimate | None = None
+    utility_bound: Estimate | None = None
+    gap: Gap | None = None
+    why_none: str = ""
+    """Why there is no gap, as a clause."""
 
 
-def certify(problem: Problem, policy: DynamicPolicy, walks: int) -> Certificate:
-    pieces = list(in_order(partial(_walk, policy, problem.seed), spans(walks, _PIECE), problem.workers, "bounding"))
-    outcome, price, slack, exposure, opening_top, unconverged = np.concatenate(pieces, axis=1)
-    scale = np.empty(walks)
-    for half in (0, 1):
-        fit = slice(half, None, 2)
-        scale[1 - half :: 2] = _best_scale(problem.goal, outcome[fit], price[fit], slack[fit], opening_top[fit].mean())
-    gaps, utility = _gaps(problem.goal, outcome, price, slack, scale), problem.goal.utility(outcome)
-    fee = Estimate.ratio(gaps, scale * exposure).scaled(1e4)
-    gap = Gap(fee.value, fee.se, float(gaps.max() / gaps.sum()) if gaps.sum() > 0 else 0.0)
-    value, lost, bound = map(Estimate.mean, (utility, gaps, utility + gaps))
-    return Certificate(gap, value, lost, bound, solves=2 * walks * problem.years, unconverged=int(unconverged.sum()))
+def why_no_bound(problem: Problem) -> str:
+    """The reason, if the model's own declarations rule a bound out."""
+    offers = problem.model.offers
+    if not offers.finite_moments:
+        return "the model's returns have infinite moments, so averages over paths do not converge"
+    if offers.arbitrage == "always" or (offers.arbitrage == "with short sales" and problem.limits.lower.min() < 0):
+        return "the model allows arbitrage among these assets, so it has no deflator"
+    return ""
 
 
-def _gaps(goal: Objective, outcome: Array, price: Array, slack: Array, scale: Array | float) -> Array:
-    gaps: Array = goal.conjugate(scale * price) + scale * price * outcome - goal.utility(outcome) + scale * slack
-    return gaps
+def certify(problem: Problem, policy: DynamicPolicy, walks: int, stream: str = "walks") -> Certificate:
+    work = partial(walk, policy, Stream(problem.seed, stream))
+    pieces = list(in_order(work, spans(walks, _PIECE), problem.workers, "bounding"))
+    books, prices = Books.joined([books for books, _ in pieces]), Prices.joined([prices for _, prices in pieces])
+    goal, utility = problem.goal, problem.goal.total(books)
+    plain = Certificate(Estimate.mean(utility), 2 * walks * problem.years, int(prices.unconverged.sum()))
+    if why := why_no_bound(problem):
+        return replace(plain, why_none=why)
+    scale, costly = np.empty(walks), prices_costs(policy.solver)
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        for half in (0, 1):
+            scale[1 - half :: 2] = _best_scale(goal, _half(books, half), _half(prices, half), costly)
+        ceilings = (relaxed_ceilings if costly else _ceilings)(goal, books, prices, scale)
+    gaps = ceilings - utility + scale * _surprises(books, prices)
+    if not np.isfinite(gaps).all():
+        return replace(plain, why_none="on some paths no deflator could price the assets, which points to arbitrage")
+    certified = replace(plain, utility_gap=Estimate.mean(gaps), utility_bound=Estimate.mean(utility + gaps))
+    staked = scale * (prices.start * (books.invested if books.geared else np.maximum(books.invested, 0))).sum(axis=0)
+    if not staked.mean() > 3 * Estimate.mean(staked).se:
+        return replace(
+            certified, why_none="a fee would cost this fund nothing measurable, so the gap cannot be put as one"
+        )
+    fee = Estimate.ratio(gaps, staked).scaled(1e4)
+    return replace(certified, gap=Gap(fee.value, fee.se, float(gaps.max() / gaps.sum()) if fee.value > 1e-6 else 0.0))
 
 
-def _best_scale(goal: Objective, outcome: Array, price: Array, slack: Array, guess: float) -> float:
-    def mean_gap(log_ratio: float) -> float:
-        return float(_gaps(goal, outcome, price, slack, guess * np.exp(log_ratio)).mean())
+def _ceilings(goal: Goal, books: Books, prices: Prices, scale: Array | float) -> Array:
+    offsets, yardsticks = goal.gauge.frame(books.prices, books.liabilities)
+    start, end = scale * prices.start, scale * prices.end
+    penalties = end[:-1] - start[1:]
+    total: Array = goal.conjugate(end[-1] * yardsticks[-1]) - end[-1] * offsets[-1] + start[0] * books.balance[0]
+    total += (start * books.opening_flows + end * books.closing_flows).sum(axis=0)
+    total += goal.sponsor_conjugate(start, books.prices[:-1]).sum(axis=0)
+    total += (goal.yearly_conjugate(penalties * yardsticks[1:-1]) - penalties * offsets[1:-1]).sum(axis=0)
+    return total
 
-    with np.errstate(over="ignore", invalid="ignore"):
-        best = minimize_scalar(mean_gap, bounds=(-3, 3), method="bounded", options={"xatol": 1e-6})
-    return guess * float(np.exp(best.x))
+
+def _surprises(books: Books, prices: Prices) -> Array:
+    in_debt = (books.invested < 0) & (not books.geared)
+    per_unit = np.where(in_debt, prices.debt_surprises, (books.weights * prices.surprises).sum(axis=1))
+    total: Array = (books.invested * per_unit).sum(axis=0)
+    return total
 
 
-def _walk(policy: DynamicPolicy, seed: int, walks: range) -> Array:
-    """For each walk: F, D(T) L(T), the slack and the sum of D I (without y), top at year 0, and failed searches."""
-    solver, world, stream = policy.solver, policy.solver.world, Stream(seed, "walks")
-    ledger, shock_count = world.ledger, world.model.offers.shocks
-    economy = opening_state(world.model, stream, walks)
-    fund_state, balance = ledger.start(economy)
-    deflator = np.ones(len(walks))
-    slack, exposure, opening_top, unconverged = np.zeros((4, len(walks)))
-    for year, stage in enumerate(policy.stages):
-        invested = balance + ledger.opening_flow(fund_state)
-        weights, failures = policy.decide(economy, fund_state, invested, walks)
-        unconverged[0] += failures
-        draws = stream.uniforms(walks, year + 1, shock_count + 1)
-        picks, shocks = (draws[0] * solver.children).astype(int), np.empty((shock_count, len(walks)))
-        staked = deflator * np.maximum(invested, 0)
-        exposure += staked
-        for some, children, solved in solver.solve(
-            stage, economy, fund_state, invested[:, None], draws[1:], _TOLERANCE
-        ):
-            top, picked = solved.top[:, 0], (np.arange(len(solved.top)), picks[some])
-            slack[some] += staked[some] * (1 - (weights[:, some].T * solved.gradient[:, 0]).sum(axis=1) / top)
-            deflator[some] *= solved.marginals[picked] / top
-            shocks[:, some] = children.shocks[:, *picked]
-            unconverged[some] += ~solved.converged[:, 0]
-            if year == 0:
-                opening_top[some] = top
-        economy, seen = checked_step(world.model, economy, shocks)
-        factors = stacked(seen, world.limits)
-        fund_state, flow = ledger.step(fund_state, seen, None)
-        balance = grown(invested, (weights * factors).sum(axis=0), world.limits.highest_factor(factors)) + flow
-    yardstick = ledger.yardstick(fund_state, economy)
-    return np.array([balance / yardstick, deflator * yardstick, slack, exposure, opening_top, unconverged])
+def _best_scale(goal: Goal, books: Books, prices: Prices, costly: bool) -> float:
+    if costly:
+        # The relaxation is too dear to search over, so match final prices to final marginal utility on average.
+        _, yardstick = goal.gauge.frame(books.prices[-1], books.liabilities[-1])
+        size = np.abs(books.invested[-1])
+        return float(
+            (size * goal.marginal(goal.gauge.outcomes(books)) / yardstick).sum() / (size * prices.end[-1]).sum()
+        )
+    surprises = _surprises(books, prices).mean()
+
+    def mean_gap(log_scale: float) -> float:
+        return float(_ceilings(goal, books, prices, np.exp(log_scale)).mean() + np.exp(log_scale) * surprises)
+
+    return float(np.exp(minimize_scalar(mean_gap, bounds=(-3, 3), method="bounded", options={"xatol": 1e-6}).x))
+
+
+def _half(record: Walked, first: int) -> Walked:
+    arrays = {f.name: value[..., first::2] for f in fields(record) if np.ndim(value := getattr(record, f.name))}
+    return replace(record, **arrays)

@@ -12,11 +12,10 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.kernels import kernel
-from alm.model import Model, State
+from alm.model import State
 from alm.scenarios import checked_step
-from liabilities.fund import Ledger
-from liabilities.limits import Limits
-from liabilities.projector import stacked
+from liabilities.policy import Position, Setting
+from strategies.objectives.goal import Goal
 
 _INTERACTION = 0.03
 _MOST_CANDIDATES = 200
@@ -32,36 +31,55 @@ class Children:
     """Of each asset that may be held."""
     flows: Array
     """At the year end."""
+    offsets: Array
     yardsticks: Array
     signals: Array
+    fund: State
+    """Of every child, each parent's side by side."""
 
 
 @dataclass(frozen=True)
 class World:
-    """A model and a fund, to be branched together."""
+    """A model and a fund, to be branched together, and the goal by which their outcomes are measured."""
 
-    model: Model
-    ledger: Ledger
-    limits: Limits
-    years: int
+    goal: Goal
 
-    def signals(self, economy: State, fund_state: State) -> Array:
-        return np.concatenate([self.model.signals(economy, self.limits.names), self.ledger.signals(fund_state)])
+    @property
+    def setting(self) -> Setting:
+        return self.goal.gauge.setting
 
-    def children(self, economy: State, fund_state: State, shifts: Array, count: int) -> Children:
+    def signals(self, position: Position) -> Array:
+        setting, goal = self.setting, self.goal
+        rows = [setting.model.signals(position.economy, setting.limits.names), setting.ledger.signals(position.fund)]
+        if setting.ledger.has_liabilities and (goal.gauge.measure != "funding-level" or goal.base.sponsor):
+            rows.append(np.log(position.prices)[None])  # it sets the size of the benefits in the objective's money
+        return np.concatenate(rows)
+
+    def frame(self, position: Position) -> tuple[Array, Array]:
+        """The offset and the yardstick, on a rough value of the liabilities."""
+        setting, liabilities = self.setting, position.prices
+        if self.goal.gauge.measure != "fund":
+            close = position.economy.year == setting.years or bool(self.goal.yearly[0])
+            liabilities = setting.ledger.rough_value(position.fund, position.economy, close)
+        return self.goal.gauge.frame(position.prices, liabilities)
+
+    def children(self, parents: Position, shifts: Array, count: int) -> Children:
         """`shifts` holds one uniform for each shock and parent."""
-        shape = economy.paths, count
+        shape, copies = (len(parents.prices), count), parents.repeat(count)
         shocks = np.empty((len(shifts), *shape))
         _fold(points(count, len(shifts)), np.ascontiguousarray(shifts), shocks)
-        economy, seen = checked_step(self.model, economy.repeat(count), shocks.reshape(len(shifts), shape[0] * count))
-        fund_state, flows = self.ledger.step(fund_state.repeat(count), seen, None)
-        signals = self.signals(economy, fund_state)
+        economy, seen = checked_step(self.setting.model, copies.economy, shocks.reshape(len(shifts), shape[0] * count))
+        fund, flows = self.setting.ledger.step(copies.fund, seen, None)
+        position = Position(economy, fund, copies.prices * seen.prices)
+        (offsets, yardsticks), signals = self.frame(position), self.signals(position)
         return Children(
             shocks,
-            stacked(seen, self.limits).reshape(-1, *shape),
+            self.setting.factors(seen).reshape(-1, *shape),
             np.reshape(flows, shape),
-            self.ledger.rough_yardstick(fund_state, economy, economy.year == self.years).reshape(shape),
+            offsets.reshape(shape),
+            yardsticks.reshape(shape),
             signals.reshape(len(signals), *shape),
+            fund,
         )
 
 

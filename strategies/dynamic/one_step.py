@@ -1,243 +1,249 @@
-"""The best mix for one year, given next year's marginal value of wealth.
+"""The best contribution and mix for one year, given next year's marginal value of wealth.
 
-For an amount I in the mix x, let lam be next year's dV/dW in each child, at the balance I x.R + flow. Then, with means
+For an amount S in the mix x, let lam be next year's dV/dW in each child, at the balance S x.R + flow. Then, with means
 taken over the children,
 
-    gradient g = mean(lam R)            Hessian = I mean(dlam/dW R R')            top = the most that x.g can be
+    gradient g = mean(lam R)            Hessian = mean(dlam/dW R R')
 
-At the optimum x.g = top, and that is this year's dV/dW. Each Newton step is a quadratic programme with a box and one
-sum, solved by moving weight between the best pair of assets. A fund in debt has no choice: its dV/dW is the mean of
-lam times the debt's factor, which is never below top.
+At the optimum x.g is the most that it can be, and is this year's dV/dW; and the sponsor pays until a further unit costs
+that much. Each Newton step moves the contribution and then solves for the trade. A fund in debt has no mix to choose:
+its dV/dW is the mean of lam times the debt's factor.
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from alm.arrays import Array, Flags
-from alm.elementary import exp, log
-from alm.kernels import helper, kernel, summing
-from liabilities.limits import Limits, highest
-from strategies.dynamic.children import Children
-from strategies.dynamic.marginal import Grid, MarginalValue, fill_features, force_falling, held_in_range
-
-_LAM, _BEND, _WORK, _ROOT = range(4)  # rows of the scratch array, each with one value a child
+from alm.kernels import helper, kernel
+from liabilities.polytope import Polytope, highest
+from strategies.dynamic.evaluation import BEND, LAM, OUTCOME, Node, evaluate, marginals, mean_of_three, mean_of_two
+from strategies.dynamic.marginal import Grid, fill_features, force_falling
+from strategies.dynamic.trade import best_trade
 
 
-@dataclass(frozen=True)
-class Solved:
-    """The first two axes are parents and amounts invested, except in `marginals`."""
+class Outlook(NamedTuple):
+    """Next year, for a batch of parents. The last two axes of the first four are parents and children."""
+
+    factors: Array
+    flows: Array
+    yardsticks: Array
+    signals: Array
+    coefficients: Array
+    grid: Grid
+    penalty: float
+    threshold: float
+
+
+class Means(NamedTuple):
+    """This year, for the same parents."""
+
+    available: Array
+    """Parents by amounts. Each search starts where the one for the amount before ended."""
+    holdings: Array
+    """Parents by assets."""
+    sponsor: Array
+    """The cost of a first unit of contribution, the rise in that cost, and the cap, by parents."""
+
+
+class Search(NamedTuple):
+    limits: Polytope
+    costs: Array
+    pivot: int
+    """The asset that takes up the balance under unlimited gearing, or else -1."""
+    start: Array
+    tolerance: float
+    max_iterations: int
+
+
+class Solved(NamedTuple):
+    """The first two axes are parents and amounts, except in the last two arrays."""
 
     weights: Array
+    contribution: Array
+    invested: Array
     gradient: Array
-    top: Array
+    marginal: Array
+    """This year's dV/dW."""
     converged: Flags
-    marginals: Array
-    """lam for each parent and child, at the parent's last amount. `gradient` and `top` come from exactly these."""
+    lam: Array
+    """For each parent and child, at the parent's last amount. `gradient` comes from exactly these."""
+    bend: Array
 
 
-def solve_step(
-    children: Children,
-    future: MarginalValue,
-    invested: Array,
-    limits: Limits,
-    start: Array,
-    tolerance: float,
-    max_iterations: int,
-) -> Solved:
-    """`invested` is parents by amounts. Each search starts where the one for the amount before ended."""
-    shape = *invested.shape, len(start)
-    out = Solved(
-        np.empty(shape), np.empty(shape), np.empty(shape[:2]), np.empty(shape[:2], bool), np.empty(children.flows.shape)
-    )
-    _solve_all(
-        (children.factors, children.flows, children.yardsticks, future.whitened(children.signals)),
-        (future.coefficients, future.grid),
-        (limits.lower, limits.upper, start, float(tolerance), int(max_iterations)),
-        np.ascontiguousarray(invested),
-        (out.weights, out.gradient, out.top, out.converged, out.marginals),
-    )
+def solve_step(outlook: Outlook, means: Means, search: Search) -> Solved:
+    shape, assets = means.available.shape, len(search.start)
+    (weights, gradient), (paid, invested, marginal) = np.empty((2, *shape, assets)), np.empty((3, *shape))
+    lam, bend = np.empty((2, *outlook.flows.shape))
+    out = Solved(weights, paid, invested, gradient, marginal, np.empty(shape, bool), lam, bend)
+    _solve_all(outlook, means, search, out)
     return out
 
 
 @kernel
-def _solve_all(
-    children: tuple[Array, Array, Array, Array],
-    future: tuple[Array, Grid],
-    search: tuple[Array, Array, Array, float, int],
-    invested: Array,
-    out: tuple[Array, Array, Array, Flags, Array],
-) -> None:
-    all_factors, flows, yardsticks, signals = children
-    (coefficients, grid), (lower, upper, start, tolerance, max_iterations) = future, search
-    weights, gradients, tops, converged, marginals = out
-    assets, count = len(start), flows.shape[1]
+def _solve_all(outlook: Outlook, means: Means, search: Search, out: Solved) -> None:
+    coefficients, signals, assets, count = outlook.coefficients, outlook.signals, len(search.start), out.lam.shape[1]
     features, factors = np.empty((coefficients.shape[1], count)), np.empty((assets, count))
-    logs = np.empty((len(coefficients), count)) if len(signals) else coefficients
-    scratch, per_unit, mix = np.empty((4, count)), np.empty(count), np.empty(assets)
-    for parent in range(len(invested)):
+    table = np.empty((len(coefficients), count)) if len(signals) else coefficients
+    scratch, per_unit, mix = np.empty((OUTCOME + 1, count)), np.empty(count), np.empty(assets)
+    small, hessians = np.empty((5, assets)), np.empty((2, assets, assets))
+    for parent in range(len(out.lam)):
         if len(signals):
             fill_features(signals, parent, features)
-            np.dot(coefficients, features, logs)
-            force_falling(logs)
+            np.dot(coefficients, features, table)
+            force_falling(table)
         for i in range(assets):
-            mix[i] = start[i]
+            mix[i] = search.start[i]
             for m in range(count):
-                factors[i, m] = all_factors[i, parent, m]
+                factors[i, m] = outlook.factors[i, parent, m]
         for m in range(count):
-            per_unit[m] = 1 / (yardsticks[parent, m] * grid.softness)
-        node = factors, flows[parent], per_unit, logs, grid
-        for k in range(invested.shape[1]):
-            amount, g = invested[parent, k], gradients[parent, k]
-            if amount < 0:
-                tops[parent, k], converged[parent, k] = _in_debt(node, amount, lower, upper, scratch, g), True
-            else:
-                converged[parent, k] = _newton(node, amount, lower, upper, tolerance, max_iterations, scratch, mix, g)
-                tops[parent, k] = highest(g, lower, upper)
+            per_unit[m] = 1 / outlook.yardsticks[parent, m]
+        node = Node(factors, outlook.flows[parent], per_unit, table, outlook.grid, outlook.penalty, outlook.threshold)
+        holdings, paid, size = means.holdings[parent], 0.0, outlook.yardsticks[parent, 0]
+        sponsor = means.sponsor[0, parent], means.sponsor[1, parent], means.sponsor[2, parent]
+        for k in range(means.available.shape[1]):
+            available, g = means.available[parent, k], out.gradient[parent, k]
+            owing = 0.0 if search.pivot >= 0 else -available
             for i in range(assets):
-                weights[parent, k, i] = mix[i]
+                owing += search.costs[i] * abs(holdings[i])
+            least, marginal, converged = 0.0, 0.0, True
+            if owing > 0:
+                least, marginal = _repay(node, owing, sponsor, search.limits, scratch, small, g)
+            if least < owing:
+                paid, invested = least, least - owing
+            else:
+                if search.pivot >= 0:
+                    mix[search.pivot] += available / size - mix.sum()
+                purse = available, least, max(paid, least), size
+                paid, invested, marginal, converged = _newton(
+                    node, purse, holdings, sponsor, search, scratch, small, hessians, mix, g
+                )
+            out.contribution[parent, k], out.invested[parent, k] = paid, invested
+            out.marginal[parent, k], out.converged[parent, k] = marginal, converged
+            for i in range(assets):
+                out.weights[parent, k, i] = mix[i] if search.pivot < 0 else mix[i] * size / available
         for m in range(count):
-            marginals[parent, m] = scratch[_LAM, m]
-
-
-Node = tuple[Array, Array, Array, Array, Grid]
-"""One parent's children: factors, flows, one over (yardstick softness), ln(L dV/dW) by level, and the grid."""
+            out.lam[parent, m], out.bend[parent, m] = scratch[LAM, m], scratch[BEND, m]
 
 
 @kernel
 def _newton(
     node: Node,
-    amount: float,
-    lower: Array,
-    upper: Array,
-    tolerance: float,
-    max_iterations: int,
+    purse: tuple[float, float, float, float],
+    holdings: Array,
+    sponsor: tuple[float, float, float],
+    search: Search,
     scratch: Array,
+    small: Array,
+    hessians: Array,
     mix: Array,
     g: Array,
-) -> bool:
-    """Improve `mix` in place. The last, small step is taken without a further look at the children."""
-    factors, assets = node[0], len(mix)
-    hessian, step = np.empty((assets, assets)), np.empty(assets)
-    _evaluate(node, amount, mix, scratch, g)
-    for _ in range(max_iterations):
-        for i in range(assets):
+) -> tuple[float, float, float, bool]:
+    """Improve `mix` in place. Returns the contribution, the amount invested, dV/dW, and whether it converged.
+
+    `purse` is what is available, the least contribution and a first guess at it, and a typical amount. Under unlimited
+    gearing `mix` is in multiples of that amount, since the fund itself may be near zero. The last, small step is taken
+    without a further look at the children.
+    """
+    (available, least, paid, size), (price, rise, cap), costs = purse, sponsor, search.costs
+    (hessian, scaled), geared, assets = (hessians[0], hessians[1]), search.pivot >= 0, range(len(mix))
+    before, step, slope, held, tolls = small[0], small[1], small[2], small[3], small[4]
+    amount = size if geared else _after_costs(available + paid, mix, holdings, costs)
+    evaluate(node, amount, mix, scratch, g)
+    marginal, converged = 0.0, False
+    for _ in range(search.max_iterations):
+        marginal = g[search.pivot] if geared else _dot(mix, g)
+        for i in assets:
             for k in range(i + 1):
-                hessian[i, k] = hessian[k, i] = amount * _mean_of_three(scratch[_BEND], factors[i], factors[k])
-        size = _quadratic_step(g, hessian, mix, lower, upper, tolerance / 100, step)
-        _move(mix, step, 1.0, lower, upper)
-        if size < tolerance:
-            return True
-        first, taken = _mean_of_two(g, step), 1.0
-        _evaluate(node, amount, mix, scratch, g)
-        while _mean_of_two(g, step) < -first / 2 and taken * size > tolerance / 2:
-            shorter = taken * max(first / (first - _mean_of_two(g, step)), 0.1)
-            _move(mix, step, shorter - taken, lower, upper)
-            taken = shorter
-            _evaluate(node, amount, mix, scratch, g)
-    return False
-
-
-@helper
-def _move(mix: Array, step: Array, share: float, lower: Array, upper: Array) -> None:
-    for i in range(len(mix)):
-        mix[i] = min(max(mix[i] + share * step[i], lower[i]), upper[i])
-
-
-@helper
-def _quadratic_step(
-    g: Array, hessian: Array, mix: Array, lower: Array, upper: Array, precision: float, step: Array
-) -> float:
-    """Maximise g.step + step' hessian step / 2 within the limits. Returns the largest change in any weight."""
-    assets, slope = len(mix), g.copy()
-    for i in range(assets):
-        step[i] = 0.0
-    for _ in range(100 * assets):
-        best, buy, sell, moved = 0.0, 0, 0, 0.0
-        for i in range(assets):
-            for k in range(assets):
-                rise, room = slope[i] - slope[k], min(upper[i] - mix[i] - step[i], mix[k] + step[k] - lower[k])
-                if rise > 1e-13 * g[i] and room > 1e-14:
-                    curvature = 2 * hessian[i, k] - hessian[i, i] - hessian[k, k]
-                    size = room if rise >= curvature * room else rise / curvature
-                    gain = size * (rise - curvature * size / 2)
-                    if gain > best:
-                        best, buy, sell, moved = gain, i, k, size
-        at_limit = moved == min(upper[buy] - mix[buy] - step[buy], mix[sell] + step[sell] - lower[sell])
-        step[buy] += moved
-        step[sell] -= moved
-        for i in range(assets):
-            slope[i] += moved * (hessian[i, buy] - hessian[i, sell])
-        if best == 0 or (moved < precision and not at_limit):
+                hessian[i, k] = hessian[k, i] = mean_of_three(scratch[BEND], node.factors[i], node.factors[k])
+        for i in assets:
+            slope[i] = _dot(hessian[i], mix)
+        more = (marginal - price - rise * paid) / (rise - _dot(slope, mix)) if cap > 0 else 0.0
+        more = min(max(paid + more, least), cap) - paid
+        for i in assets:
+            before[i], slope[i] = mix[i], g[i] + slope[i] * more
+            held[i], tolls[i] = holdings[i] / max(amount + more, 1e-300), max(marginal, 0.0) * costs[i]
+            for k in assets:
+                scaled[i, k] = (amount + more) * hessian[i, k]
+        best_trade(slope, scaled, mix, held, tolls, search.limits, search.tolerance / 100)
+        longest, toll = abs(more) / max(amount, 0.01 * size), 0.0
+        for i in assets:
+            step[i] = mix[i] - before[i]
+            longest = max(longest, abs(step[i]))
+            toll += tolls[i] * (abs(mix[i] - held[i]) - abs(before[i] - held[i]))
+        first = amount * (_dot(g, step) - toll) + more * (marginal - price - rise * paid)
+        paid, taken, converged = paid + more, 1.0, longest < search.tolerance
+        while True:
+            amount = size if geared else _after_costs(available + paid, mix, holdings, costs)
+            if converged:
+                break
+            evaluate(node, amount, mix, scratch, g)
+            last = amount * (_dot(g, step) - toll) + more * (_dot(mix, g) - price - rise * paid)
+            if not (last < -abs(first) / 2 and taken * longest > search.tolerance / 2):
+                break
+            back = taken * (1 - max(abs(first) / (abs(first) - last), 0.1))
+            paid, taken = paid - back * more, taken - back
+            for i in assets:
+                mix[i] -= back * step[i]
+        if converged:
             break
-    largest = 0.0
-    for i in range(assets):
-        largest = max(largest, abs(step[i]))
-    return largest
-
-
-@kernel
-def _evaluate(node: Node, amount: float, mix: Array, scratch: Array, g: Array) -> None:
-    factors, flows, balances = node[0], node[1], scratch[_WORK]
-    for m in range(len(flows)):
-        balances[m] = flows[m]
-    for i in range(len(mix)):
-        held = amount * mix[i]
-        if held != 0:
-            for m in range(len(flows)):
-                balances[m] += held * factors[i, m]
-    _marginals(node, scratch, g)
+    if least < paid < cap or (paid == least > 0 and paid < cap):
+        marginal = price + rise * paid
+    return paid, available if geared else amount, marginal, converged
 
 
 @helper
-def _in_debt(node: Node, amount: float, lower: Array, upper: Array, scratch: Array, g: Array) -> float:
-    factors, flows = node[0], node[1]
-    growth, column = np.empty(len(flows)), np.empty(len(factors))
-    for m in range(len(flows)):
-        for i in range(len(factors)):
-            column[i] = factors[i, m]
-        growth[m] = highest(column, lower, upper)
-        scratch[_WORK, m] = amount * growth[m] + flows[m]
-    _marginals(node, scratch, g)
-    return _mean_of_two(scratch[_LAM], growth)
+def _after_costs(available: float, mix: Array, holdings: Array, costs: Array) -> float:
+    """As the projector works it out, for a fund that is not in debt."""
+    amount = available
+    for _ in range(3):
+        spent, slope = 0.0, 1.0
+        for i in range(len(mix)):
+            trade = amount * mix[i] - holdings[i]
+            spent, slope = spent + costs[i] * abs(trade), slope + math.copysign(costs[i], trade) * mix[i]
+        amount += (available - amount - spent) / slope
+        if spent == 0:
+            break
+    return max(amount, 0.0)
 
 
 @kernel
-def _marginals(node: Node, scratch: Array, g: Array) -> None:
-    """From the balances in the scratch array, work out lam, its derivative, and the gradient."""
-    factors, _, per_unit, logs, grid = node
-    lam, bend, work, root = scratch[_LAM], scratch[_BEND], scratch[_WORK], scratch[_ROOT]
-    children, per_level = range(len(lam)), 1 / grid.spacing
-    for m in children:
-        work[m] *= per_unit[m]
-        root[m] = math.sqrt(1 + work[m] ** 2)
-    for m in children:
-        work[m] = (math.copysign(log(abs(work[m]) + root[m]), work[m]) - grid.low) * per_level
-    own_column = np.uint64(logs.shape[1] > 1)
-    for m in children:
-        level, column = np.uint64(min(max(int(work[m]), 0), len(logs) - 2)), np.uint64(m) * own_column
-        bend[m] = logs[level + np.uint64(1), column] - logs[level, column]
-        work[m] = logs[level, column] + (work[m] - level) * bend[m]
-    for m in children:
-        lam[m] = exp(held_in_range(work[m])) * per_unit[m] * grid.softness
-    for m in children:
-        bend[m] *= lam[m] * per_level * per_unit[m] / root[m]
-    for i in range(len(g)):
-        g[i] = _mean_of_two(lam, factors[i])
+def _repay(
+    node: Node,
+    owing: float,
+    sponsor: tuple[float, float, float],
+    limits: Polytope,
+    scratch: Array,
+    small: Array,
+    g: Array,
+) -> tuple[float, float]:
+    """How much of a debt the sponsor should clear, and dV/dW after that."""
+    (price, rise, cap), growth, column = sponsor, np.empty(len(node.flows)), small[0]
+    for m in range(len(growth)):
+        for i in range(len(column)):
+            column[i] = node.factors[i, m]
+        growth[m] = highest(column, limits, small[1], small[2])
+    low, high = 0.0, min(owing, cap)
+    paid, worth = high, 0.0
+    for attempt in range(40):
+        for m in range(len(growth)):
+            scratch[OUTCOME, m] = (paid - owing) * growth[m] + node.flows[m]
+        marginals(node, scratch, g)
+        worth = mean_of_two(scratch[LAM], growth)
+        excess = worth - price - rise * paid
+        low, high = (paid, high) if excess > 0 else (low, paid)
+        step = excess / (rise - mean_of_three(scratch[BEND], growth, growth))
+        if high - low <= 1e-9 * owing or abs(step) < 1e-7 * owing or attempt == 39:
+            break
+        wanted = max(paid + step, 0.0)
+        paid = wanted if low <= wanted < high else (low + high) / 2
+    return paid, worth
 
 
-@summing
-def _mean_of_two(a: Array, b: Array) -> float:
+@helper
+def _dot(a: Array, b: Array) -> float:
     total = 0.0
-    for m in range(len(a)):
-        total += a[m] * b[m]
-    return total / len(a)
-
-
-@summing
-def _mean_of_three(a: Array, b: Array, c: Array) -> float:
-    total = 0.0
-    for m in range(len(a)):
-        total += a[m] * b[m] * c[m]
-    return total / len(a)
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total

@@ -1,25 +1,27 @@
 """The solved policy: at each date and on each path, the one-step solve on children that it draws for itself."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from alm.arrays import Array
-from alm.errors import InputError
-from alm.model import Model, State
+from alm.errors import InputError, UnboundedError
+from alm.model import Model
 from alm.parallel import spans
 from alm.randomness import Stream
 from liabilities.fund import Fund
 from liabilities.limits import Limits
-from liabilities.policy import Policy, Situation
+from liabilities.policy import Decision, Policy, Position, Situation
 from strategies.dynamic.children import Children, World
 from strategies.dynamic.marginal import MarginalValue
-from strategies.dynamic.one_step import Solved, solve_step
+from strategies.dynamic.one_step import Means, Outlook, Search, Solved, solve_step
+from strategies.dynamic.shadows import Shadows
 
 DECISION_TOLERANCE = 2e-3  # Newton's last step is taken, so the error left is about the square of this
-_BATCH = 8_000  # children in memory at a time
+_BATCH = 16_000  # children in memory at a time
 _OPENING_BOOST = 32
+_RUNAWAY = 1e4  # holdings, in typical outcomes, that only a sure gain would justify
 
 
 @dataclass(frozen=True)
@@ -30,25 +32,81 @@ class Stage:
     """At the end of the year."""
     usual_mix: Array
     """Where searches start."""
+    shadows: Shadows | None = None
+    """With dealing costs, what holdings will be worth at the end of the year, unless that is the horizon."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A few states with their children, ready to be solved."""
+
+    some: slice
+    children: Children
+    outlook: Outlook
+    means: Means
+    search: Search
+
+    def solve(self, premiums: Array | None = None) -> Solved:
+        """`premiums` values each asset in each child at that share more than its price."""
+        outlook = (
+            self.outlook if premiums is None else self.outlook._replace(factors=self.outlook.factors * (1 + premiums))
+        )
+        solved = solve_step(outlook, self.means, self.search)
+        if self.search.pivot >= 0:
+            holdings = solved.weights * (solved.invested / outlook.yardsticks[:, :1])[..., None]
+            if not np.abs(holdings).max() < _RUNAWAY:
+                raise UnboundedError(
+                    "the problem is unbounded: with unlimited gearing, some mix of long and short positions gains on "
+                    "every one of next year's outcomes that were tried. Give the assets finite limits or, if the model "
+                    'has no such arbitrage, raise "children".'
+                )
+        return solved
 
 
 @dataclass(frozen=True)
 class Solver:
-    """One-step solves for a batch of states, taken a few at a time so that their children stay in the cache."""
+    """One-step solves for many states, taken a few at a time so that their children stay in the cache."""
 
     world: World
     children: int
     max_iterations: int
 
-    def solve(
-        self, stage: Stage, economy: State, fund_state: State, invested: Array, shifts: Array, tolerance: float
-    ) -> Iterator[tuple[slice, Children, Solved]]:
-        for span in spans(economy.paths, max(_BATCH // self.children, 1)):
+    def batches(
+        self,
+        stage: Stage,
+        position: Position,
+        available: Array,
+        shifts: Array,
+        holdings: Array | None = None,
+        tolerance: float = DECISION_TOLERANCE,
+    ) -> Iterator[Batch]:
+        """`available` is states by amounts. Dealing is free unless `holdings` are given, as assets by states."""
+        goal, limits, future = self.world.goal, self.world.setting.limits, stage.future
+        costs = limits.costs * (holdings is not None)
+        held = np.zeros((len(available), len(costs))) if holdings is None else holdings.T
+        pivot = limits.pivot if limits.unlimited and limits.pivot is not None else -1
+        search = Search(limits.polytope, costs, pivot, stage.usual_mix, float(tolerance), int(self.max_iterations))
+        penalty = goal.yearly if position.economy.year + 1 < self.world.setting.years else (0.0, 0.0)
+        for span in spans(len(available), max(_BATCH // self.children, 1)):
             some = slice(span.start, span.stop)
-            children = self.world.children(economy.take(some), fund_state.take(some), shifts[:, some], self.children)
-            limits, start = self.world.limits, stage.usual_mix
-            solved = solve_step(children, stage.future, invested[some], limits, start, tolerance, self.max_iterations)
-            yield some, children, solved
+            parents = position.take(some)
+            children = self.world.children(parents, shifts[:, some], self.children)
+            ahead = children.factors, children.flows - children.offsets, children.yardsticks
+            outlook = Outlook(*ahead, future.whitened(children.signals), future.coefficients, future.grid, *penalty)
+            means = Means(
+                np.array(available[some]), np.array(held[some], order="C"), goal.sponsor_terms(parents.prices)
+            )
+            yield Batch(some, children, outlook, means, search)
+
+    def premiums(self, stage: Stage, batch: Batch, solved: Solved) -> Array:
+        """The shadow prices of next year's holdings in each child, if this year's are as solved."""
+        limits, children = self.world.setting.limits, batch.children
+        if stage.shadows is None:
+            return -(limits.costs * np.where(solved.weights[:, -1] < 0, -1, 1)).T[:, :, None] + np.zeros_like(
+                children.flows
+            )
+        coming = self.world.setting.ledger.opening_flow(children.fund).reshape(children.flows.shape)
+        return stage.shadows.premiums(batch.outlook, children.flows + coming, solved, limits)
 
 
 @dataclass(frozen=True)
@@ -62,28 +120,36 @@ class DynamicPolicy(Policy):
 
     def prepare(self, fund: Fund, model: Model, years: int) -> Limits:
         faults = {
-            "another model": model != self.solver.world.model,
+            "another model": model != self.solver.world.setting.model,
             "a fund with other terms": fund.terms() != self.fund.terms(),
             f"{len(self.stages)} years, not {years}": years > len(self.stages),
         }
         for fault in (fault for fault, found in faults.items() if found):
             raise InputError(f"this policy was solved for {fault}. Solve it again for this projection.")
-        return self.solver.world.limits
+        return self.solver.world.setting.limits
 
-    def mix(self, situation: Situation) -> dict[str, Array]:
-        weights, _ = self.decide(situation.economy, situation.fund_state, situation.invested, situation.paths)
-        return self.solver.world.limits.named(weights)
+    def mix(self, situation: Situation) -> Decision:
+        return self.decide(situation.position, situation.invested, situation.holdings, situation.paths)[0]
 
-    def decide(self, economy: State, fund_state: State, invested: Array, paths: range) -> tuple[Array, int]:
-        """The weights as assets by paths, and the number of searches that did not converge."""
-        solver, count = self.solver, economy.paths
-        if economy.year == 0 and not solver.world.model.offers.start_shocks:
+    def decide(self, position: Position, available: Array, holdings: Array, paths: range) -> tuple[Decision, int]:
+        """The decision, and the number of searches that did not converge."""
+        solver, year, count = self.solver, position.economy.year, len(available)
+        setting, stage = solver.world.setting, self.stages[year]
+        opening = year == 0 and not setting.model.offers.start_shocks
+        if opening:
             # Every path opens alike, and this is the mix that the user will act on: solve it once, and finely.
-            solver, paths = Solver(solver.world, solver.children * _OPENING_BOOST, solver.max_iterations), range(1)
-            economy, fund_state, invested = economy.take(slice(1)), fund_state.take(slice(1)), invested[:1]
-        shifts = self.stream.uniforms(paths, economy.year, solver.world.model.offers.shocks)
-        stage = self.stages[economy.year]
-        batches = solver.solve(stage, economy, fund_state, invested[:, None], shifts, DECISION_TOLERANCE)
-        solved = [part for _, _, part in batches]
-        weights = np.concatenate([part.weights[:, 0] for part in solved]).T
-        return np.broadcast_to(weights, (len(weights), count)), sum(int((~part.converged).sum()) for part in solved)
+            solver, paths = replace(solver, children=solver.children * _OPENING_BOOST), range(1)
+            position, available, holdings = position.take(slice(1)), available[:1], holdings[:, :1]
+        shifts, parts = self.stream.uniforms(paths, year, setting.model.offers.shocks), []
+        for batch in solver.batches(stage, position, available[:, None], shifts, holdings):
+            solved = batch.solve()
+            # Looking ahead to later costs is slow, and matters most when the fund is first bought and finally sold.
+            if setting.limits.has_costs and (opening or year + 1 == setting.years):
+                solved = batch.solve(solver.premiums(stage, batch, solved))
+            parts.append(solved)
+        weights = np.concatenate([part.weights[:, 0] for part in parts]).T
+        paid = np.concatenate([part.contribution[:, 0] for part in parts])
+        decision = Decision(
+            setting.limits.named(np.broadcast_to(weights, (len(weights), count))), np.resize(paid, count)
+        )
+        return decision, sum(int((~part.converged).sum()) for part in parts)

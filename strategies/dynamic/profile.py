@@ -9,8 +9,9 @@ from alm.estimates import Estimate
 from alm.figures import Figure, Label
 from alm.parallel import one_native_thread
 from alm.randomness import Stream
-from strategies.dynamic.backward import simulate_states
-from strategies.dynamic.policy import DECISION_TOLERANCE, DynamicPolicy
+from strategies.dynamic.backward import simulate_positions
+from strategies.dynamic.policy import DynamicPolicy
+from strategies.objectives.goal import Gauge
 from strategies.problem import Problem
 
 _STATES = 250
@@ -33,22 +34,33 @@ def profile(problem: Problem, policy: DynamicPolicy, scored: Mapping[str, list[F
         medians = {
             f.labels["year"]: f.estimate.value for f in scored["assets.quantile"] if f.labels["probability"] == 0.5
         }
-    for year, date in enumerate(simulate_states(problem, "profile", _STATES)[:-1]):
-        yardsticks = problem.ledger.yardstick(date.fund, date.economy)
-        invested = date.invested(solver, np.outer(yardsticks, levels * medians.get(year, 1.0)))
+    gauge = Gauge(problem.setting, "funding-level" if problem.ledger.has_liabilities else "fund")
+    for year, date in enumerate(simulate_positions(problem, "profile", _STATES)[:-1]):
+        _, yardsticks = gauge.frame(date.prices, problem.ledger.value(date.fund, date.economy))
+        if yardsticks.min() <= 0:
+            break
+        available = (
+            np.outer(yardsticks, levels * medians.get(year, 1.0)) + problem.ledger.opening_flow(date.fund)[:, None]
+        )
         shifts = Stream(problem.seed, "children of profile").uniforms(range(_STATES), year, problem.model.offers.shocks)
-        mixes, outlooks = [], []
+        parts, outlooks = [], []
         with one_native_thread():
-            batches = solver.solve(policy.stages[year], date.economy, date.fund, invested, shifts, DECISION_TOLERANCE)
-            for _, children, solved in batches:
-                mixes.append(solved.weights)
-                outlooks.append(np.log(children.factors).mean(axis=2))
-        weights, expected = np.concatenate(mixes), np.concatenate(outlooks, axis=1)
+            for batch in solver.batches(policy.stages[year], date, available, shifts):
+                parts.append(batch.solve())
+                outlooks.append(np.log(batch.outlook.factors).mean(axis=2))
+        weights, paid = (
+            np.concatenate([part.weights for part in parts]),
+            np.concatenate([part.contribution for part in parts]),
+        )
+        solvent, expected = np.concatenate([part.invested >= 0 for part in parts]), np.concatenate(outlooks, axis=1)
         for k, level in enumerate(levels):
-            if (solvent := invested[:, k] >= 0).sum() > 1:
-                for i, asset in enumerate(names):
-                    labels: dict[str, Label] = {"year": year, label: float(level), "asset": asset}
-                    yield Figure("policy.weight", Estimate.mean(weights[solvent, k, i]), labels)
+            labels: dict[str, Label] = {"year": year, label: float(level)}
+            if problem.sponsor is not None:
+                yield Figure(
+                    "policy.contribution", Estimate.mean(paid[:, k] / problem.setting.unit(date.prices)), labels
+                )
+            for i, asset in enumerate(names) if solvent[:, k].sum() > 1 else ():
+                yield Figure("policy.weight", Estimate.mean(weights[solvent[:, k], k, i]), labels | {"asset": asset})
     for asset, premium in zip(names, expected - expected.mean(axis=0), strict=True):
         yield Figure("returns.predictable_sd", Estimate.sd(premium), {"asset": asset})
 

@@ -3,27 +3,34 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from pydantic import Field
 
-from alm.errors import AlmWarning
+from alm.errors import AlmWarning, InputError, UnboundedError
 from alm.estimates import Estimate
 from alm.figures import Figure
 from alm.model import Model
 from alm.parallel import Workers
-from alm.parameters import Count
+from alm.parameters import Count, Number
 from alm.randomness import Stream
 from liabilities.fund import Fund, Money
 from liabilities.limits import Limits
-from strategies.dynamic.backward import backward_pass, simulate_states
-from strategies.dynamic.bound import Certificate, Gap, certify
+from liabilities.policy import Decision, Policy
+from liabilities.projector import Accounts
+from strategies.dynamic.backward import backward_pass, simulate_positions
+from strategies.dynamic.bound import Certificate, Gap, certify, why_no_bound
 from strategies.dynamic.children import World
 from strategies.dynamic.policy import DynamicPolicy, Solver
 from strategies.dynamic.profile import profile
+from strategies.dynamic.walks import prices_costs
 from strategies.objectives import Objective
 from strategies.problem import Problem
+from strategies.scoring import score
 from strategies.strategy import Fitted, Status, Strategy
+
+_MOST_ROUNDS = 4
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,8 +43,8 @@ class Solution(Fitted):
     certificate: Certificate
 
     @property
-    def gap(self) -> Gap:
-        """The most that any strategy could add, as a yearly fee."""
+    def gap(self) -> Gap | None:
+        """The most that any strategy could add, as a yearly fee. If there is none, `notes` says why."""
         return self.certificate.gap
 
     @property
@@ -46,34 +53,65 @@ class Solution(Fitted):
         return self.problem.goal.certainty_equivalent(self.certificate.utility)
 
     @property
-    def bound(self) -> Estimate:
+    def bound(self) -> Estimate | None:
         """The certainty equivalent that no strategy can exceed. It shares most of its error with `value`."""
-        return self.problem.goal.certainty_equivalent(self.certificate.utility_bound)
+        bound = self.certificate.utility_bound
+        return None if bound is None else self.problem.goal.certainty_equivalent(bound)
 
     @property
     def opening_mix(self) -> dict[str, float]:
         """What to hold today."""
-        economy = simulate_states(self.problem, "states", 1)[0].economy
-        fund_state, assets = self.problem.ledger.start(economy)
-        invested = assets + self.problem.ledger.opening_flow(fund_state)
-        weights, _ = self.policy.decide(economy, fund_state, invested, range(1))
-        return self.problem.limits.named(weights[:, 0].tolist())
+        return {name: float(np.mean(weight)) for name, weight in self.recommend().weights.items()}
+
+    def recommend(self, fund: Fund | None = None) -> Decision:
+        """Today's mix and contribution, for this fund or for one that differs only in its assets."""
+        problem = self.problem if fund is None else replace(self.problem, fund=fund)
+        self.policy.prepare(problem.fund, problem.model, problem.years)
+        economy = simulate_positions(problem, "states", 1)[0].economy
+        decision = self.policy.mix(Accounts(problem.setting, range(1), economy).situation)
+        weights = {name: float(np.mean(weight)) for name, weight in decision.weights.items()}
+        return Decision(weights, float(np.mean(decision.contribution)))
+
+    def certify(self, rival: Policy, paths: int = 10_000) -> Estimate:
+        """The most by which any strategy could beat another policy, as a yearly fee in basis points."""
+        problem = self.problem
+        rival.prepare(problem.fund, problem.model, problem.years)
+        scores = score(problem, {"best": self.policy, "rival": rival}, problem.scenarios("scenarios", paths))
+        if self.gap is None or (shortfall := scores.shortfall("rival", "best", self.gap)) is None:
+            raise InputError(
+                f"there is no bound: {self.certificate.why_none or 'the policy is too far behind for a fee'}."
+            )
+        return shortfall
 
     def figures(self, scored: Mapping[str, list[Figure]]) -> list[Figure]:
         goal, gap, lost = self.problem.goal, self.gap, self.certificate.utility_gap
-        # The scoring paths measure the policy better than the walks do, and are independent of them.
-        value = goal.expected_utility(scored["objective.certainty_equivalent"][0].estimate)
-        bound = goal.certainty_equivalent(Estimate(value.value + lost.value, math.hypot(value.se, lost.se)))
-        return [
-            Figure("bound.gap_bp", gap),
-            Figure("bound.gap_limit_bp", Estimate(gap.limit, gap.se)),
-            Figure("bound.largest_walk_share", Estimate(gap.largest_share)),
-            *([Figure("bound.certainty_equivalent", bound)] if math.isfinite(bound.value) else []),
-            *profile(self.problem, self.policy, scored),
-        ]
+        figures = list(profile(self.problem, self.policy, scored))
+        if lost is not None:
+            # The scoring paths measure the policy better than the walks do, and are independent of them.
+            value = scored["objective.utility"][0].estimate
+            bound = goal.certainty_equivalent(Estimate(value.value + lost.value, math.hypot(value.se, lost.se)))
+            figures += [Figure("bound.certainty_equivalent", bound)] if math.isfinite(bound.value) else []
+        if gap is not None:
+            figures += [Figure("bound.gap_bp", gap), Figure("bound.gap_limit_bp", Estimate(gap.limit, gap.se))]
+            figures.append(Figure("bound.largest_walk_share", Estimate(gap.largest_share)))
+        return figures
+
+    def notes(self) -> list[str]:
+        if self.gap is None:
+            return [f"There is no bound in basis points, because {self.certificate.why_none}."]
+        notes = []
+        if self.gap.largest_share > 0.25 and self.gap.value > 0.5:
+            share = f"{self.gap.largest_share:.0%}"
+            notes.append(f'One path gives {share} of the gap, so its standard error may be understated. Raise "walks".')
+        if self.problem.limits.has_costs and not prices_costs(self.policy.solver):
+            notes.append(
+                "With short positions or a quadratic target, the bound is that of a market without dealing costs. It "
+                "holds, but the gap includes every cost that the strategy pays."
+            )
+        return notes
 
     def __repr__(self) -> str:
-        return f"Solution(certainty equivalent {self.value}, gap {self.gap}, {self.status.label})"
+        return f"Solution(certainty equivalent {self.value}, gap {self.gap or 'unknown'}, {self.status.label})"
 
 
 class Dynamic(Strategy):
@@ -85,31 +123,62 @@ class Dynamic(Strategy):
     states: Count = Field(
         default=1_000, ge=50, le=100_000, description="Market states a year on which the policy is fitted."
     )
-    levels: Count | None = Field(default=None, ge=2, le=200, description="Levels of wealth a year. By default 8 to 48.")
-    walks: Count = Field(
-        default=4_000, ge=200, le=10_000_000, description="Fresh paths on which the bound is estimated."
-    )
+    levels: Count | None = Field(default=None, ge=2, le=200, description="Levels of wealth a year. By default 8 to 64.")
+    walks: Count = Field(default=4_000, ge=200, le=200_000, description="Fresh paths on which the bound is estimated.")
     max_iterations: Count = Field(default=50, ge=1, description="Newton steps allowed in each one-year solve.")
+    gap_bp: Number | None = Field(default=None, gt=0, description="Add effort until the gap's limit is below this.")
 
     def description(self) -> str:
         return "the dynamic strategy solved for each model, which resets the mix every year"
 
     def check(self, problem: Problem) -> None:
         _ = problem.goal
+        if problem.limits.unlimited and (why := why_no_bound(problem)):
+            raise UnboundedError(f"with unlimited gearing the problem is unbounded: {why}. Give finite limits.")
 
     def fit(self, problem: Problem) -> Solution:
         self.check(problem)
-        solver = Solver(
-            World(problem.model, problem.ledger, problem.limits, problem.years), self.children, self.max_iterations
-        )
-        stages, solves, unconverged = backward_pass(problem, solver, self.states, self.levels)
-        policy = DynamicPolicy(solver, tuple(stages), problem.fund, Stream(problem.seed, "policy"))
-        certificate = certify(problem, policy, self.walks)
-        solves, unconverged = solves + certificate.solves, unconverged + certificate.unconverged
-        detail = f"{solves:,} one-year solves"
-        if unconverged:
-            detail = f"{unconverged:,} of {detail} reached max_iterations; the bound still holds, but may be wider"
-        return Solution(policy=policy, status=Status(not unconverged, detail), problem=problem, certificate=certificate)
+        effort, rounds = self, 1
+        solution = self._attempt(problem, "walks")
+        while self.gap_bp and solution.gap and solution.gap.limit > self.gap_bp and rounds < _MOST_ROUNDS:
+            effort, rounds = effort._doubled(solution), rounds + 1
+            solution = effort._attempt(problem, f"walks {rounds}")  # fresh walks, so that luck does not carry over
+        if self.gap_bp:
+            met = solution.gap is not None and solution.gap.limit <= self.gap_bp
+            verdict = f"the gap of {self.gap_bp:g} bp that was asked for was {'' if met else 'not '}met"
+            detail = f"{verdict} in {rounds} round{'s' * (rounds > 1)}; {solution.status.detail}"
+            solution = replace(solution, status=Status(met and solution.status.converged, detail))
+        problem.solved.append(solution)
+        return solution
+
+    def fit_policy(self, problem: Problem) -> tuple[DynamicPolicy, int, int]:
+        """The policy alone, with the number of one-step solves and of those that did not converge."""
+        solver = Solver(World(problem.goal), self.children, self.max_iterations)
+        fit = backward_pass(problem, solver, self.states, self.levels)
+        policy = DynamicPolicy(solver, tuple(fit.stages), problem.fund, Stream(problem.seed, "policy"))
+        return policy, fit.solves, fit.unconverged
+
+    def _attempt(self, problem: Problem, stream: str) -> Solution:
+        policy, solves, unconverged = self.fit_policy(problem)
+        certificate = certify(problem, policy, self.walks, stream)
+        status = solver_status(solves + certificate.solves, unconverged + certificate.unconverged)
+        return Solution(policy=policy, status=status, problem=problem, certificate=certificate)
+
+    def _doubled(self, last: Solution) -> "Dynamic":
+        """More walks if the estimate is below the target and only its error is in the way; otherwise a finer fit."""
+        assert last.gap is not None and self.gap_bp is not None  # noqa: PT018
+        if last.gap.value < 0.9 * self.gap_bp:
+            return self.replace(walks=min(3 * self.walks, 200_000))
+        levels = max((len(stage.future.coefficients) for stage in last.policy.stages[:-1]), default=8)
+        children, states = min(2 * self.children, 16_384), min(2 * self.states, 100_000)
+        return self.replace(children=children, states=states, levels=min(levels * 4 // 3, 200))
+
+
+def solver_status(solves: int, unconverged: int) -> Status:
+    detail = f"{solves:,} one-year solves"
+    if unconverged:
+        detail = f"{unconverged:,} of {detail} reached max_iterations; any bound still holds, but may be wider"
+    return Status(not unconverged, detail)
 
 
 def solve(
@@ -125,10 +194,12 @@ def solve(
     effort: Dynamic | None = None,
 ) -> Solution:
     """The best dynamic policy, with a bound on what any other could add. By default it may hold every asset."""
-    limits = limits or Limits.long_only(model.offers.assets)
+    if not isinstance(objective, Objective):
+        raise InputError(f"{objective!r} is not an objective. Give one such as PowerUtility(5).")
+    limits = Limits.long_only(model.offers.assets) if limits is None else Limits.of(limits)
     problem = Problem(fund, model, years, limits, objective, money, seed, workers=workers)
     solution = (effort or Dynamic()).fit(problem)
     stopped = [] if solution.status.converged else [f"The solver {solution.status}."]
-    for note in [*fund.notes(), *problem.notes(), *stopped]:
+    for note in [*fund.notes(), *problem.notes(), *solution.notes(), *stopped]:
         warnings.warn(note, AlmWarning, stacklevel=2)
     return solution

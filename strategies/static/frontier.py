@@ -1,137 +1,109 @@
-"""The mean-variance frontier of constant mixes: the highest mean outcome at each standard deviation (Smith 1996, 3.4).
-
-Mixes are found on the fitting paths and measured on the scoring paths, where their risk comes out slightly
-different. The height at a stated risk is therefore read along the frontier's tangent from the measured point, and its
-error allows for the errors in both the mean and the standard deviation.
-"""
+"""The frontier of constant mixes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from alm import progress
 from alm.arrays import Array
-from alm.estimates import Estimate, Moments
 from alm.parallel import one_native_thread
-from alm.scenarios import Chunk, Scenarios
-from liabilities.fund import Ledger
-from liabilities.limits import Limits
-from liabilities.projector import keep_books
-from strategies.problem import Problem
-from strategies.rules import ConstantMix
-from strategies.static.search import maximise
+from alm.scenarios import Scenarios
+from strategies.frontiers import Frontier, measured, require_outcome
+from strategies.objectives.goal import Gauge
+from strategies.problem import FixedMix, Problem
+from strategies.static.search import by_differences, maximise
 from strategies.strategy import Status
 
 _CURVE = np.linspace(0, 1, 13)[1:-1] ** 1.5  # points crowd towards least risk, where the frontier bends most
-
-
-@dataclass(frozen=True)
-class Point:
-    weights: dict[str, float]
-    mean: Estimate
-    sd: Estimate
-
-
-@dataclass(frozen=True)
-class Frontier:
-    curve: list[Point]
-    """From the least risk to the highest mean."""
-    at: dict[float, Point]
-    """For each stated risk that can be attained, the best mix with no more than that."""
-    status: Status
+_MOST_ITERATIONS = 60
 
 
 def frontier(problem: Problem, scenarios: Scenarios, at: Sequence[float] = ()) -> Frontier:
+    """Under unlimited gearing, the curve ends at the riskiest single asset or the highest stated risk."""
+    require_outcome(problem)
     search = _Search(problem)
     with one_native_thread():
-        safest, boldest = search.ends()
-        least, most = search.sd(safest), search.sd(boldest)
-        curve = [safest]
-        for share in _CURVE if most > least * (1 + 1e-6) + 1e-12 * search.unit else ():
+        curve = [search.safest()]
+        least = search.sd(curve[0])
+        most = max([*map(search.sd, problem.limits.corners()), *at, least])
+        boldest = search.best_within(most, curve[0]) if problem.limits.unlimited else search.boldest()
+        most = search.sd(boldest)
+        for share in _CURVE if most > least * (1 + 1e-6) + 1e-12 * abs(search.mean(boldest)) else ():
             curve.append(search.best_within(least + share * (most - least), curve[-1]))
-            progress.advance("frontier", len(curve) - 1, len(_CURVE))
+            progress.advance("constant mixes", len(curve) - 1, len(_CURVE))
         curve.append(boldest)
-        tangents = {risk: search.tangent(risk, curve) for risk in at if risk >= least}
-    mixes = [*((mix, (0.0, 0.0, 0.0)) for mix in curve), *tangents.values()]
-    totals = [(Moments.of([]), Moments.of([]))] * len(mixes)
-    for parts in scenarios.map(partial(_measure, problem.ledger, problem.limits, mixes)):
-        totals = [(a + c, b + d) for (a, b), (c, d) in zip(totals, parts, strict=True)]
-    points = []
-    for (mix, (slope, _, _)), risk, (plain, tilted) in zip(
-        mixes, [0.0] * len(curve) + [*tangents], totals, strict=True
-    ):
-        height = Estimate(plain.mean().value + slope * (risk - plain.sd().value), tilted.mean().se)
-        points.append(Point(problem.limits.named(mix), height, plain.sd()))
-    return Frontier(points[: len(curve)], dict(zip(tangents, points[len(curve) :], strict=True)), search.status())
-
-
-Tangent = tuple[Array, tuple[float, float, float]]
-"""A mix, with the frontier's slope there and the mix's mean and standard deviation on the fitting paths."""
+        found = {risk: search.tangent(risk, curve) for risk in at if risk >= least}
+    policies = [FixedMix(mix) for mix in (*(mix for mix, _ in found.values()), *curve)]
+    points = measured(problem.setting, policies, scenarios, [(risk, slope) for risk, (_, slope) in found.items()])
+    return Frontier(points[len(found) :], dict(zip(found, points, strict=False)), search.status())
 
 
 class _Search:
     def __init__(self, problem: Problem) -> None:
-        self.sample, self.limits, self.unit = problem.sample, problem.limits, problem.typical_outcome
+        self.problem, self.limits = problem, problem.limits
+        self.gauge = Gauge(problem.setting, "funding-level" if problem.ledger.has_liabilities else "fund")
         self.statuses: list[Status] = []
-        self.latest: tuple[bytes, tuple[float, Array, float, Array]] | None = None
+        self.known: dict[bytes, tuple[float, Array, float, Array]] = {}
 
     def moments(self, mix: Array) -> tuple[float, Array, float, Array]:
-        """The mean and the standard deviation in typical outcomes, each with its gradient."""
-        if self.latest is None or self.latest[0] != mix.tobytes():
-            outcomes, slopes = self.sample.outcomes(mix)
-            mean, sd, scale = outcomes.mean(), outcomes.std(), len(outcomes) * self.unit
-            widening = slopes @ (outcomes - mean) / (max(sd, 1e-12 * self.unit) * scale)
-            self.latest = mix.tobytes(), (mean / self.unit, slopes.sum(axis=1) / scale, sd / self.unit, widening)
-        return self.latest[1]
-
-    def sd(self, mix: Array) -> float:
-        return self.moments(mix)[2] * self.unit
+        """The mean and the standard deviation, each with its gradient."""
+        if mix.tobytes() not in self.known:
+            if self.limits.has_costs:
+                outcomes, slopes = by_differences(
+                    lambda near: self.problem.trial(FixedMix(near)).outcome, mix, self.limits
+                )
+            else:
+                outcomes, slopes = self.problem.sample.outcomes(mix, self.gauge)
+            mean, sd = float(outcomes.mean()), float(outcomes.std())
+            widening = slopes @ (outcomes - mean) / (max(sd, 1e-12 * abs(mean), 1e-300) * len(outcomes))
+            self.known[mix.tobytes()] = mean, slopes.mean(axis=1), sd, widening
+        return self.known[mix.tobytes()]
 
     def mean(self, mix: Array) -> float:
-        return self.moments(mix)[0] * self.unit
+        return self.moments(mix)[0]
 
-    def ends(self) -> tuple[Array, Array]:
-        """The mix of least risk and the mix of highest mean."""
-        scale = min(self.moments(mix)[2] for mix in self.limits.corners()) ** 2 + 1e-6
+    def sd(self, mix: Array) -> float:
+        return self.moments(mix)[2]
+
+    def safest(self) -> Array:
+        start = min([self.limits.centre(), *self.limits.corners()], key=self.sd)
+        scale = self.sd(start) ** 2 + 1e-6 * self.mean(start) ** 2 + 1e-300
 
         def calm(mix: Array) -> tuple[float, Array]:
             _, _, sd, widening = self.moments(mix)
             return -(sd**2) / scale, -2 * sd * widening / scale
 
-        found = maximise(calm, self.limits), maximise(lambda mix: self.moments(mix)[:2], self.limits)
-        self.statuses += [status for _, status in found]
-        return found[0][0], found[1][0]
+        return self._record(maximise(calm, self.limits, start, max_iterations=_MOST_ITERATIONS))
+
+    def boldest(self) -> Array:
+        return self.best_within(np.inf, max([self.limits.centre(), *self.limits.corners()], key=self.mean))
 
     def best_within(self, risk: float, start: Array) -> Array:
+        scale = abs(self.mean(start)) + (self.sd(start) if risk == np.inf else risk) + 1e-300
+
+        def height(mix: Array) -> tuple[float, Array]:
+            mean, rising, _, _ = self.moments(mix)
+            return mean / scale, rising / scale
+
         def slack(mix: Array) -> tuple[float, Array]:
             _, _, sd, widening = self.moments(mix)
-            return risk / self.unit - sd, -widening
+            # On a scale that is logarithmic for great risks, since they compound over a long horizon.
+            return float(np.arcsinh(1) - np.arcsinh(sd / risk)), -widening / np.hypot(sd, risk)
 
-        mix, status = maximise(lambda mix: self.moments(mix)[:2], self.limits, start, slack)
-        self.statuses.append(status)
-        return mix
+        return self._record(maximise(height, self.limits, start, None if risk == np.inf else slack, _MOST_ITERATIONS))
 
-    def tangent(self, risk: float, curve: list[Array]) -> Tangent:
-        if risk >= self.sd(curve[-1]):
-            return curve[-1], (0.0, 0.0, 0.0)
-        mix = self.best_within(risk, [mix for mix in curve if self.sd(mix) <= risk][-1])
-        step = 0.002 * risk
-        slope = (self.mean(self.best_within(risk + step, mix)) - self.mean(mix)) / step
-        return mix, (slope, self.mean(mix), self.sd(mix))
+    def tangent(self, risk: float, curve: list[Array]) -> tuple[Array, float]:
+        """The best mix at a risk, and the frontier's slope there."""
+        if risk >= self.sd(curve[-1]) and not self.limits.unlimited:
+            return curve[-1], 0.0
+        mix, step = self.best_within(risk, [mix for mix in curve if self.sd(mix) <= risk][-1]), 0.002 * risk
+        return mix, (self.mean(self.best_within(risk + step, mix)) - self.mean(mix)) / step
 
     def status(self) -> Status:
         if failed := [status for status in self.statuses if not status.converged]:
-            return Status(False, f"{len(failed)} of {len(self.statuses)} searches, the first after {failed[0].detail}")
-        return Status(True, f"{len(self.statuses)} searches on {len(self.sample.opening):,} paths")
+            return Status(False, f"{len(failed)} of {len(self.statuses)} points may be too low: {failed[0].detail}")
+        return Status(True, f"{len(self.statuses)} searches")
 
-
-def _measure(ledger: Ledger, limits: Limits, mixes: list[Tangent], chunk: Chunk) -> list[tuple[Moments, Moments]]:
-    """For each mix, the moments of the outcome and of each path's influence on mean - slope * sd."""
-    policies = [ConstantMix(limits.named(mix)) for mix, _ in mixes]
-    measured = []
-    for (_, (slope, mean, sd)), books in zip(mixes, keep_books(ledger, policies, limits, chunk), strict=True):
-        tilt = slope * (books.outcome - mean) ** 2 / (2 * sd) if slope else 0
-        measured.append((Moments.of(books.outcome), Moments.of(books.outcome - tilt)))
-    return measured
+    def _record(self, found: tuple[Array, Status]) -> Array:
+        self.statuses.append(found[1])
+        return found[0]

@@ -1,30 +1,39 @@
-"""The highest mean outcome that a constant mix can have at each level of risk."""
+"""The highest mean outcome at each level of risk, for each class of strategy."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from alm import progress
-from alm.errors import InputError
+from alm.errors import AlmError, InputError, UnboundedError
 from alm.estimates import Estimate
 from alm.figures import Figure, Label
 from alm.parameters import Number
-from strategies.static.frontier import Point, frontier
+from strategies import Limits, Problem, deflator_line, dynamic_frontier, frontier
+from strategies.frontiers import Point, require_outcome
 from studies.analyses.analysis import Analysis
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.report import charts
-from studies.report.blocks import Block, Chart, Panels, Section, Table, Text
+from studies.report.blocks import Block, Chart, Mix, Panels, Section, Table, Text
 from studies.report.view import View
 from studies.results import Results
 
-_CLASS = {"class": "constant-mix"}
+Class = Literal["constant-mix", "dynamic", "geared", "deflator-bound"]
+
+_LINES = {
+    "constant-mix": ("constant mixes", charts.GREY, "solid", "the same mix, restored every year"),
+    "dynamic": ("dynamic", "#1c2430", "solid", "any strategy within the study's limits"),
+    "geared": ("geared", "#1c2430", "dash", "any strategy with free borrowing and short sales, and no dealing costs"),
+    "deflator-bound": ("deflator bound", "#b42318", "dot", "a ceiling on every strategy, even one that uses options"),
+}
 
 
 class FrontierAnalysis(Analysis):
     risk: Literal["sd"] = Field(default="sd", description="The measure of risk: the standard deviation of the outcome.")
     at: tuple[Annotated[Number, Field(gt=0)], ...] = Field(default=(), description="Levels of risk to tabulate.")
-    classes: tuple[Literal["constant-mix"], ...] = Field(
+    classes: tuple[Class, ...] = Field(
         default=("constant-mix",), min_length=1, description="The kinds of strategy whose frontier is wanted."
     )
 
@@ -32,49 +41,83 @@ class FrontierAnalysis(Analysis):
         if not plan.study.models:
             raise InputError("a frontier needs a model. Add a [models.NAME] table.")
         for model in plan.study.models:
-            _ = plan.problem(model).pilot
+            require_outcome(_problem(plan, model))
 
     def run(self, plan: Plan, findings: Findings) -> None:
         for model in plan.study.models:
-            with progress.about(model):
-                found = frontier(plan.problem(model), plan.scenarios(model), self.at)
-            findings.record(found.status, "the frontier", model=model)
-            for number, point in enumerate(found.curve, start=1):
-                findings.add(_figures("frontier.curve_", point, point=number), model=model, **_CLASS)
-            for risk in dict.fromkeys(self.at):
-                if risk in found.at:
-                    findings.add(_figures("frontier.", found.at[risk], risk=risk), model=model, **_CLASS)
-                else:
-                    findings.warnings.append(
-                        f'Under the model "{model}" no constant mix has a risk as low as {risk:g}, so the frontier '
-                        f"has no figure there. The least attainable is {found.curve[0].sd}."
-                    )
+            problem = _problem(plan, model)
+            if not problem.model.offers.finite_moments:
+                findings.warnings.append(f'Model "{model}": Its returns have infinite moments, so it has no frontier.')
+                continue
+            for kind in dict.fromkeys(self.classes):
+                with progress.about(f"{model}, {kind}"):
+                    if kind == "deflator-bound":
+                        self._bound(problem, model, findings)
+                    else:
+                        self._trace(plan, problem, model, kind, findings)
+
+    def _trace(self, plan: Plan, problem: Problem, model: str, kind: str, findings: Findings) -> None:
+        problem = replace(problem, limits=Limits.geared(problem.limits.names)) if kind == "geared" else problem
+        try:
+            found = (frontier if kind == "constant-mix" else dynamic_frontier)(problem, plan.scenarios(model), self.at)
+        except UnboundedError as error:
+            findings.warnings.append(f'Model "{model}" has no {kind} frontier, because {error}')
+            return
+        findings.record(found.status, f"the {kind} frontier", model=model)
+        labels = {"model": model, "class": kind}
+        for number, point in enumerate(found.curve, start=1):
+            findings.add(_figures("frontier.curve_", point, point=number), **labels)
+        for risk in dict.fromkeys(self.at):
+            if risk in found.at:
+                findings.add(_figures("frontier.", found.at[risk], risk=risk), **labels)
+            else:
+                findings.warnings.append(
+                    f'Under the model "{model}" no {kind} strategy has a risk as low as {risk:g}, so that frontier '
+                    f"has no figure there. The least attainable is {found.curve[0].sd}."
+                )
+
+    def _bound(self, problem: Problem, model: str, findings: Findings) -> None:
+        try:
+            intercept, slope = deflator_line(problem)
+        except AlmError as error:
+            findings.warnings.append(f'Model "{model}" has no deflator line, because {error}')
+            return
+        figures = [Figure("frontier.intercept", Estimate(intercept)), Figure("frontier.slope", Estimate(slope))]
+        figures += [
+            Figure("frontier.mean", Estimate(intercept + slope * r), {"risk": r}) for r in dict.fromkeys(self.at)
+        ]
+        findings.add(figures, **{"model": model, "class": "deflator-bound"})
 
     @staticmethod
     def section(results: Results) -> Section:
-        view = View(results)
-        panels = [_chart(view, model) for model in view.models]
-        blocks: list[Block] = [
-            Text(
-                f"The line shows the highest mean {view.outcome_name} after {view.horizon} that a constant mix, "
-                "rebalanced every year, can have at each standard deviation."
-                + " The marks are the strategies. A dynamic one can lie above the line."
-                * bool(view.strategies)
-            ),
-            Panels(panels),
-        ]
-        rows = [
+        view, classes = View(results), dict.fromkeys(results.study["analyses"]["frontier"]["classes"])
+        text = (
+            f"The highest mean {view.outcome_name} after {view.horizon} at each standard deviation. "
+            + " ".join(f"{_LINES[kind][0].capitalize()}: {_LINES[kind][3]}." for kind in classes)
+            + " The marks are the study's strategies." * bool(view.strategies)
+            + " Here a fund that has run out counts as negative, by its debt."
+            * any(row["value"] for row in results.rows("ruin.probability"))
+        )
+        blocks: list[Block] = [Text(text), Panels([_chart(view, model) for model in view.models])]
+        rows: list[list[str | Mix]] = [
             [
                 row["model"],
+                _LINES[row["class"]][0],
                 view.outcome(Estimate(row["risk"])),
                 view.outcome(Estimate(row["value"], row["se"])),
-                view.mix(results.rows("frontier.weight", model=row["model"], risk=row["risk"])),
+                view.mix(results.rows("frontier.weight", **{key: row[key] for key in ("model", "class", "risk")})),
             ]
             for row in results.rows("frontier.mean")
         ]
         if rows:
-            blocks.append(Table(["Model", "Standard deviation at most", "Highest mean", "Mix"], rows, text=(0, 3)))
+            header = ["Model", "Class", "Standard deviation at most", "Highest mean", "Mix today"]
+            blocks.append(Table(header, rows, text=(0, 1, 4), grouped=True))
         return Section("frontier", "Risk and return", blocks)
+
+
+def _problem(plan: Plan, model: str) -> Problem:
+    """A frontier has no objective, and so no sponsor."""
+    return replace(plan.problem(model), objective=None)
 
 
 def _figures(prefix: str, found: Point, **labels: Label) -> list[Figure]:
@@ -83,12 +126,19 @@ def _figures(prefix: str, found: Point, **labels: Label) -> list[Figure]:
 
 
 def _chart(view: View, model: str) -> Chart:
-    results = view.results
-    means, sds = (results.rows(f"frontier.curve_{what}", model=model) for what in ("mean", "sd"))
-    mixes = [view.mix(results.rows("frontier.curve_weight", model=model, point=row["point"])) for row in means]
-    traces = [charts.line("constant mixes", view.plotted(sds), view.plotted(means), charts.GREY, notes=mixes)]
+    results, traces = view.results, []
+    widest = max((row["value"] for row in results.rows("frontier.curve_sd", model=model)), default=0)
+    for kind, (name, shade, dash, _) in _LINES.items():
+        at = {"model": model, "class": kind}
+        means, sds = (results.rows(f"frontier.curve_{what}", **at) for what in ("mean", "sd"))
+        mixes = [view.mix(results.rows("frontier.curve_weight", point=row["point"], **at)) for row in means]
+        if (slope := results.get("frontier.slope", **at)) and (start := results.get("frontier.intercept", **at)):
+            sds = [{"value": 0}, {"value": widest or start.value / 4}]
+            means = [{"value": start.value + slope.value * row["value"]} for row in sds]
+        if means:
+            traces.append(charts.line(name, view.plotted(sds), view.plotted(means), shade, mixes, dash))
     for k, strategy in enumerate(view.strategies):
-        at = [results.rows(f"outcome.{what}", model=model, strategy=strategy) for what in ("sd", "mean")]
-        traces.append(charts.mark(strategy, view.plotted(at[0]), view.plotted(at[1]), k))
+        sds, means = (results.rows(f"outcome.{what}", model=model, strategy=strategy) for what in ("sd", "mean"))
+        traces.append(charts.mark(strategy, view.plotted(sds), view.plotted(means), k))
     x, y = view.axis("Standard deviation"), view.axis("Mean")
     return Chart(model, charts.figure(traces, x, y, legend=True))

@@ -19,7 +19,9 @@ from studies.results import Results
 _AMOUNTS = {
     "opening": "Opening",
     "opening_flow": "Flow at start",
+    "contribution": "Contribution",
     "gains": "Gains",
+    "costs": "Costs",
     "closing_flow": "Flow at end",
     "closing": "Closing",
     "liabilities": "Liabilities",
@@ -54,15 +56,14 @@ class Listing(Analysis):
     def section(results: Results) -> Section:
         view = View(results)
         text = (
-            "In nominal money. Opening balance, flows and gains add up to the closing balance. A negative balance is a "
-            "debt. The paths are numbered as in the scenario files that the same study writes."
+            "In nominal money. Opening balance, flows and gains, less any costs, add up to the closing balance. A "
+            "negative balance is a debt. The paths are numbered as in the scenario files that the same study writes."
         )
         blocks: list[Block] = [Text(text)]
         for first in results.rows("path.opening", year=1):
             labels = {key: first[key] for key in ("model", "strategy", "path")}
-            columns = {
-                title: rows for key, title in _AMOUNTS.items() if (rows := results.rows(f"path.{key}", **labels))
-            }
+            found = {title: results.rows(f"path.{key}", **labels) for key, title in _AMOUNTS.items()}
+            columns = {title: rows for title, rows in found.items() if any(row["value"] for row in rows)}
             table: list[list[str | Mix]] = [
                 [
                     str(prices["year"]),

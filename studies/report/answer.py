@@ -4,18 +4,28 @@ from collections.abc import Callable, Iterator
 
 from alm.errors import listed
 from alm.estimates import Estimate
+from strategies.scoring import FEW_DECISIVE
 from studies.report import formats
 from studies.report.blocks import Block, Mix, Section, Table, Text
 from studies.report.view import View, asset_name
 
 PREDICTABLE = 0.005
 """Returns count as predictable if some asset's expected premium varies by this much between market states."""
+_COMMON_RUIN = 0.05
 _CLEAR = 3  # standard errors by which a gain must exceed zero to be called one
 
 
 def answer(view: View) -> Section:
     table = _table(view)
-    sentences = [_position(view), _recommendation(view), _shortfalls(view), _gain(view), _bound(view), _caution(view)]
+    sentences = [
+        _position(view),
+        _recommendation(view),
+        _shortfalls(view),
+        _gain(view),
+        _bound(view),
+        _simplified(view),
+        _caution(view),
+    ]
     blocks: list[Block] = [sentence for sentence in sentences if sentence]
     return Section("answer", "The answer", [*blocks, table, Text(" ".join(_key(view)), quiet=True)], headline=table)
 
@@ -49,7 +59,8 @@ def _position(view: View) -> Text | None:
 
 def _recommendation(view: View) -> Text:
     results = view.results
-    if not results.rows("objective.certainty_equivalent"):
+    measure = "objective.value" if results.rows("objective.value") else "objective.certainty_equivalent"
+    if not results.rows(measure):
         series, show = final_series(view)
 
         def leader(model: str) -> str:
@@ -63,7 +74,7 @@ def _recommendation(view: View) -> Text:
         return Text(f"{text} The study states no objective, so it recommends no strategy.", "Outlook.")
     kinds = {name: table["kind"] for name, table in results.study["strategies"].items()}
     best_mix = next((name for name, kind in kinds.items() if kind == "best-mix"), None)
-    if chosen := best_mix or next(iter(view.certified), None):
+    if chosen := best_mix or next(iter(view.dynamic), None):
         subject = "The best constant mix is" if best_mix else "The dynamic strategy starts with"
         mixes = {model: view.opening_mix(model, chosen) for model in view.models}
         if len(mixes) == 1:
@@ -71,7 +82,7 @@ def _recommendation(view: View) -> Text:
         return Text(_across_models(view, subject, list(mixes.values())), "How to invest.")
 
     def highest(model: str) -> str:
-        rows = results.rows("objective.certainty_equivalent", model=model)
+        rows = results.rows(measure, model=model)
         return f"“{max(rows, key=lambda row: row['value'])['strategy']}”"
 
     return Text(
@@ -96,7 +107,11 @@ def _shortfalls(view: View) -> Text | None:
     points = []
     for name, table in view.results.study["strategies"].items():
         gains = [Estimate(row["value"], row["se"]) for row in view.results.rows("objective.gain_bp", strategy=name)]
-        if "weights" in table and len(gains) == len(view.models) and all(g.value < -_CLEAR * g.se for g in gains):
+        if (
+            table["kind"] not in ("best-mix", "dynamic", "simplified")
+            and len(gains) == len(view.models)
+            and all(g.value < -_CLEAR * g.se for g in gains)
+        ):
             losses = sorted((gain.scaled(-1) for gain in gains), key=lambda loss: loss.value)
             span = dict.fromkeys(formats.basis_points(loss, error=False) for loss in (losses[0], losses[-1]))
             points.append(f"“{name}” by {' to '.join(span)}")
@@ -106,10 +121,10 @@ def _shortfalls(view: View) -> Text | None:
 
 
 def _gain(view: View) -> Text | None:
-    if not view.certified:
+    if not view.dynamic:
         return None
     gains = {
-        model: view.results.get("objective.gain_bp", model=model, strategy=view.certified[0]) for model in view.models
+        model: view.results.get("objective.gain_bp", model=model, strategy=view.dynamic[0]) for model in view.models
     }
     clear = [model for model, gain in gains.items() if gain and gain.value > _CLEAR * gain.se]
 
@@ -132,15 +147,35 @@ def _gain(view: View) -> Text | None:
 
 
 def _bound(view: View) -> Text | None:
-    if not view.certified:
+    if not view.dynamic:
         return None
-    limit = max(row["value"] for row in view.results.rows("bound.gap_limit_bp", strategy=view.certified[0]))
+    limits = {row["model"]: row["value"] for row in view.results.rows("bound.gap_limit_bp", strategy=view.dynamic[0])}
+    missing = [model for model in view.models if model not in limits]
+    exception = f" There is no bound under {listed(missing)}: the warnings say why." * bool(missing)
+    if not limits:
+        return Text(exception.strip(), "What is left.")
+    limit = max(limits.values())
     return Text(
         f"No other strategy could add more than {formats.at_most(limit)} basis points a year to that. This holds for "
         f"{'each model as it stands' if view.models[1:] else 'this model'}, this objective and these assets and "
-        "limits, traded once a year.",
+        "limits, traded once a year.{exception}",
         "What is left.",
     )
+
+
+def _simplified(view: View) -> Text | None:
+    costs = view.results.rows("table.cost_bp")
+    if not costs:
+        return None
+    name = costs[0]["strategy"]
+
+    def words(model: str) -> str:
+        cost = view.results.get("table.cost_bp", model=model, strategy=name)
+        if cost is None or abs(cost.value) <= _CLEAR * cost.se:
+            return "nothing measurable" if cost else "too much to put as a fee"
+        return f"{formats.basis_points(cost, error=False)} basis points"
+
+    return Text(f"Following the table “{name}” instead costs, each year, {_by_model(view, words)}.", "A simple rule.")
 
 
 def _caution(view: View) -> Text | None:
@@ -159,8 +194,12 @@ def _caution(view: View) -> Text | None:
         odds = formats.chance(Estimate(worst["value"], worst["se"]), view.paths)
         share = odds if worst["value"] == 1 else f"{odds} of paths"
         points.append(f"With “{worst['strategy']}” under {worst['model']}, the fund runs out of money on {share}.")
-    if any(solve["status"] != "converged" for solve in results.solves):
-        points.append("An optimisation stopped early, so its strategy may not be the best: see the warnings.")
+        if worst["value"] > _COMMON_RUIN and results.rows("objective.certainty_equivalent"):
+            points.append(
+                "The scores then depend on how harshly unpaid benefits are counted, so weigh that chance too."
+            )
+    if stopped := dict.fromkeys(solve["of"] for solve in results.solves if solve["status"] != "converged"):
+        points.append(f"The search for {listed(stopped)} stopped early: see the warnings.")
     return Text(" ".join(points), "Bear in mind.") if points else None
 
 
@@ -187,7 +226,9 @@ def _table(view: View) -> Table:
         ("1-in-20 low", f"{series}.quantile", final | {"probability": 0.05}, show),
         ("Chance of deficit", "deficit.probability", {**final}, chance),
         ("Runs out", "ruin.probability", {**final}, chance),
-        ("Certainty equivalent", "objective.certainty_equivalent", {}, lambda value: view.outcome(value, error=True)),
+        ("Mean paid in", "contributed.mean", {**final}, view.amount),
+        ("Certainty equivalent", "objective.certainty_equivalent", {}, view.score),
+        ("Objective", "objective.value", {}, view.score),
         ("Gain, bp a year", "objective.gain_bp", {}, lambda gain: formats.basis_points(gain) if gain.value else "0"),
     ]
     columns = [c for c in columns if any(row["value"] or c[1] != "ruin.probability" for row in results.rows(c[1]))]
@@ -195,7 +236,16 @@ def _table(view: View) -> Table:
     for model in view.models:
         for strategy in view.strategies:
             found = (results.get(measure, model=model, strategy=strategy, **at) for _, measure, at, _ in columns)
-            cells = ["n/a" if value is None else column[3](value) for value, column in zip(found, columns, strict=True)]
+            cells = [
+                column[3](value) if value else "0" if column[1] == "contributed.mean" else "n/a"
+                for value, column in zip(found, columns, strict=True)
+            ]
+            if (
+                paths := results.get("objective.decisive_paths", model=model, strategy=strategy)
+            ) and paths.value < FEW_DECISIVE:
+                cells = [
+                    cell + "\N{DAGGER}" * c[1].startswith("objective.") for cell, c in zip(cells, columns, strict=True)
+                ]
             rows.append([model, strategy, view.opening_mix(model, strategy), *cells])
     return Table(["Model", "Strategy", "Mix today", *(c[0] for c in columns)], rows, text=(0, 1, 2), grouped=True)
 
@@ -206,10 +256,15 @@ def _key(view: View) -> Iterator[str]:
         f"The table describes the {'funding level' if final_series(view)[0] == 'funding' else 'fund'} after "
         f"{view.horizon}, on {view.paths:,} paths that were not used to fit any strategy.{money}"
     )
-    if objective := view.results.provenance["descriptions"]["objective"]:
+    objective = view.results.provenance["descriptions"]["objective"]
+    if view.results.rows("objective.value"):
+        yield f"The objective is {objective}, measured on the {view.measure_name}."
+    elif objective:
         yield (
-            f"The certainty equivalent is the sure {view.outcome_name} that is as good as the strategy's uncertain "
+            f"The certainty equivalent is the sure {view.measure_name} that is as good as the strategy's uncertain "
             f"one, judged by {objective}. The gain over the best constant mix is the yearly fee that would cancel it; "
             "a basis point (bp) is 0.01% of the assets."
         )
+    if any(row["value"] < FEW_DECISIVE for row in view.results.rows("objective.decisive_paths")):
+        yield "\N{DAGGER} A handful of bad paths decides this figure, so it may be much lower than its error suggests."
     yield "Figures are rounded to what their sampling error supports, and ± is one standard error."

@@ -12,7 +12,8 @@ _CONVENTIONS = [
     "A mid-year payment is valued at its true date, and paid half at the start of the year and half at its end.",
     "A fund that cannot meet a payment has run out. Its assets then count as zero. What it fails to pay becomes a "
     "debt, which grows at each year's highest return within the limits, and which the surplus and the objective count.",
-    "There are no taxes, fees or dealing costs.",
+    "Any dealing costs are charged on the first purchase, on each trade, and on selling up at the horizon.",
+    "There are no taxes or fees.",
 ]
 
 
@@ -34,8 +35,10 @@ def assumptions(results: Results) -> Section:
 
     blocks: list[Block] = [table([row for row in settings if not row[0].startswith(("models.", "assets."))])]
     if assets := results.study.get("assets"):
-        limits = [[name, f"{100 * each['min']:g}%", f"{100 * each['max']:g}%"] for name, each in assets.items()]
-        blocks.append(Table(["Asset", "Lowest weight", "Highest weight"], limits))
+        limits = [
+            [name, *(_share(each[key]) for key in ("min", "max", "dealing_cost"))] for name, each in assets.items()
+        ]
+        blocks.append(Table(["Asset", "Lowest weight", "Highest weight", "Dealing cost"], limits))
     for name, words in descriptions["models"].items():
         own = table([row for row in settings if row[0].startswith(f"models.{name}.")], f"models.{name}.")
         blocks += [Text(words, f"{name}."), Fold(f"The parameters of {name}", [own])]
@@ -56,10 +59,16 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield from _flattened({str(k): part for k, part in enumerate(value, start=1)}, f"{prefix}{key}.")
         elif isinstance(value, list):
             yield from [(prefix + key, "; ".join(map(_written, value)))] if value else []
         else:
             yield prefix + key, value
+
+
+def _share(value: float | str) -> str:
+    return "no limit" if isinstance(value, str) else f"{100 * value:g}%"
 
 
 def _written(value: Any) -> str:

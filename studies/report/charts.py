@@ -21,8 +21,10 @@ def label(text: object) -> str:
     return escape(str(text), quote=False)
 
 
-def line(name: str, x: Sequence[float], y: Sequence[float], shade: str, notes: Sequence[object] = ()) -> Trace:
-    trace = {"name": label(name), "x": x, "y": y, "mode": "lines", "line": {"color": shade, "width": 2}}
+def line(
+    name: str, x: Sequence[float], y: Sequence[float], shade: str, notes: Sequence[object] = (), dash: str = "solid"
+) -> Trace:
+    trace = {"name": label(name), "x": x, "y": y, "mode": "lines", "line": {"color": shade, "width": 2, "dash": dash}}
     return trace | ({"text": [label(note).replace(", ", "<br>") for note in notes]} if notes else {})
 
 
@@ -55,10 +57,10 @@ def heat(
         "showscale": False,
         "xgap": 1,
         "ygap": 1,
-        "text": [["" if share is None else f"{100 * share:z.0f}" for share in row] for row in shares],
+        "text": [["" if share is None else f"{share:z.0f}" for share in row] for row in shares],
         "texttemplate": "%{text}" if len(x) <= 15 else "",
         "textfont": {"size": 10},
-        "hovertemplate": "year %{x}, %{y}: %{z:.0%}<extra></extra>",
+        "hovertemplate": "year %{x}, %{y}: %{z:.0f}<extra></extra>",
     }
 
 
@@ -73,7 +75,7 @@ def figure(
     common = {
         "xaxis": axis | x,
         "yaxis": axis | y,
-        "height": 330 if legend else 250,
+        "height": 370 if legend else 250,
         "margin": {"l": 10, "r": 10, "t": 8, "b": 10},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#374151"},
         "showlegend": legend,

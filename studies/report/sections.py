@@ -6,6 +6,7 @@ from studies.report.answer import answer
 from studies.report.assumptions import assumptions
 from studies.report.blocks import Bullets, Section
 from studies.report.outlook import outlook
+from studies.report.rules import rules
 from studies.report.view import View
 from studies.results import Results
 
@@ -15,7 +16,9 @@ def sections(results: Results) -> list[Section]:
     analyses = {kind: ANALYSES[kind].section(results) for kind in results.study["analyses"]}
     ordered = [answer(view), outlook(view)] if view.strategies else []
     ordered += [analyses.pop("frontier")] if "frontier" in analyses else []
-    ordered += [dynamic.policy(view), dynamic.bound(view)] if view.certified else []
+    ordered += [dynamic.policy(view)] if view.dynamic else []
+    ordered += [rules(view)] if results.rows("table.weight") or results.rows("tuned.value") else []
+    ordered += [dynamic.bound(view)] if view.dynamic else []
     ordered += analyses.values()
     ordered += [Section("warnings", "Warnings", [Bullets(results.warnings)])] if results.warnings else []
     return [*ordered, assumptions(results)]

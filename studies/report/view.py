@@ -40,9 +40,20 @@ class View:
         return f"{self.years} year{'s' * (self.years > 1)}"
 
     @cached_property
-    def certified(self) -> list[str]:
-        """The strategies that have a bound."""
-        return list(dict.fromkeys(row["strategy"] for row in self.results.rows("bound.gap_bp")))
+    def dynamic(self) -> list[str]:
+        return [name for name, table in self.results.study["strategies"].items() if table["kind"] == "dynamic"]
+
+    @property
+    def measure_name(self) -> str:
+        """The outcome that the objective is about."""
+        measure = self.results.provenance["descriptions"]["measure"]
+        return {"": self.outcome_name, "fund": self.fund_name}.get(measure, measure.replace("-", " "))
+
+    def score(self, estimate: Estimate, error: bool = True) -> str:
+        """A value of the objective."""
+        if self.measure_name == "funding level" or self.results.provenance["descriptions"]["is_probability"]:
+            return formats.percent(estimate, error=error)
+        return self.amount(estimate, error)
 
     @property
     def has_liabilities(self) -> bool:

@@ -1,0 +1,135 @@
+"""The base of strategies that are stated rather than solved. Each is its own policy, and its numbers can be tuned."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from alm.arrays import Array
+from alm.errors import InputError
+from alm.estimates import Estimate
+from alm.figures import Figure
+from alm.model import Model
+from alm.parameters import Count, Number, Parameters
+from liabilities.fund import Fund
+from liabilities.limits import percent, require_whole
+from liabilities.policy import Decision, Situation, Weights
+from strategies.objectives import Utility
+from strategies.problem import Problem
+from strategies.rules.tuning import changed, number_at, tune
+from strategies.strategy import Fitted, Strategy
+
+
+def _whole(weights: Mapping[str, float]) -> Mapping[str, float]:
+    require_whole(sum(weights.values()))
+    return weights
+
+
+Mix = Annotated[
+    Mapping[str, Number],
+    BeforeValidator(lambda weights: weights.to_dict() if hasattr(weights, "to_dict") else weights),
+    AfterValidator(_whole),
+]
+
+
+class Contributions(Parameters):
+    """Each year the sponsor pays a share of any shortfall."""
+
+    share: Number = Field(ge=0, le=1, description="The share of the shortfall that is paid each year.")
+    below: Number = Field(default=1, ge=0, le=10, description="The funding level from which it is measured.")
+    cap: Number | None = Field(default=None, gt=0, description="The most in a year. By default the objective's cap.")
+
+    def due(self, situation: Situation) -> Array:
+        due: Array = self.share * np.maximum(self.below * situation.liabilities - situation.balance, 0)
+        return (
+            due if self.cap is None else np.minimum(due, self.cap * situation.setting.unit(situation.position.prices))
+        )
+
+
+class Rule(Strategy):
+    contributions: Contributions | None = Field(default=None, description="What the sponsor pays. By default nothing.")
+    tune: Mapping[str, tuple[Number, Number]] = Field(
+        default={}, description="Numbers to be searched, by dotted key, each with its lowest and highest value."
+    )
+    max_trials: Count = Field(default=1_000, ge=2, description="The search stops here, and says so.")
+
+    @abstractmethod
+    def weights_in(self, situation: Situation) -> Weights: ...
+
+    def stated_mixes(self) -> Iterator[Mapping[str, float]]:
+        """Each mix written in the rule, all of which must be admissible."""
+        return iter(())
+
+    @model_validator(mode="after")
+    def _check_tuning(self) -> Self:
+        for key, (low, high) in self.tune.items():
+            number_at(self, key)
+            if not low < high:
+                raise InputError(f'the range for "{key}" runs from {low:g} to {high:g}. Put the lower end first.')
+        return self
+
+    def mix(self, situation: Situation) -> Weights | Decision:
+        weights = self.weights_in(situation)
+        return weights if self.contributions is None else Decision(weights, self.contributions.due(situation))
+
+    def prepare(self, fund: Fund, model: Model, years: int) -> None:
+        if self.tune:
+            raise InputError("this rule has numbers to be tuned. Project the policy that its fit method returns.")
+        model.require_assets(tuple(name for mix in self.stated_mixes() for name in mix))
+
+    def check(self, problem: Problem) -> None:
+        for mix in self.stated_mixes():
+            problem.limits.arranged(mix, 1)
+        if self.contributions is not None:
+            if not problem.ledger.has_liabilities:
+                raise InputError("contributions follow a shortfall, and this fund has no liabilities. Remove them.")
+            require_sponsor(problem)
+            if (cap := problem.sponsor and problem.sponsor.cap) and (self.contributions.cap or 0) > cap:
+                raise InputError(f"its contributions' cap is above the sponsor's, which is {cap:,.10g}. Lower it.")
+        if self.tune:
+            problem.check_objective()
+        problem.rehearse(self)
+
+    def fit(self, problem: Problem) -> Fitted:
+        self.check(problem)
+        rule = self
+        if self.contributions is not None and self.contributions.cap is None and problem.sponsor is not None:
+            rule = self.replace(contributions=self.contributions.replace(cap=problem.sponsor.cap))
+        if not self.tune:
+            return Fitted(rule)
+        numbers, status = tune(rule, problem)
+        return Tuned(changed(rule, numbers), status, numbers=numbers)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuned(Fitted):
+    numbers: Mapping[str, float]
+
+    def figures(self, scored: Mapping[str, list[Figure]]) -> list[Figure]:
+        return [Figure("tuned.value", Estimate(value), {"parameter": key}) for key, value in self.numbers.items()]
+
+
+def require_sponsor(problem: Problem) -> None:
+    if isinstance(problem.objective, Utility) and problem.sponsor is None:
+        raise InputError(
+            "it calls for contributions, which the objective would count as free. Add sponsor = { cost = ..., cap = "
+            "... } to the objective."
+        )
+
+
+def drifted(situation: Situation, target: Array) -> Array:
+    """The mix with no trading, as assets by paths. New money buys `target`, and payments are met pro rata.
+
+    A mix that has drifted past a limit is moved back towards the target just far enough to meet it.
+    """
+    held = situation.holdings + target * np.maximum(situation.invested - situation.holdings.sum(axis=0), 0)
+    total = held.sum(axis=0)
+    mix = np.divide(held, total, out=target + np.zeros_like(held), where=total > 0)
+    return situation.setting.limits.towards(target, mix)
+
+
+def in_words(weights: Mapping[str, float]) -> str:
+    return ", ".join(f"{percent(weight)} {name.replace('_', '-')}" for name, weight in weights.items() if weight)

@@ -1,0 +1,1 @@
+"""Policies as small tables that trustees can follow."""

@@ -1,0 +1,157 @@
+"""A policy as a table on things that can be observed, and its CSV form.
+
+Each row gives a mix for one band of each observable: the year, the funding level or the fund, and any yields. A column
+such as `funding_level_from` holds the band's lower edge. The lowest band also takes everything below it.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PrivateAttr
+
+from alm.arrays import Array, Integers
+from alm.errors import InputError, listed, located
+from alm.files.reference import FileReference
+from alm.files.saving import replacing
+from alm.files.table import Table
+from alm.model import Model
+from liabilities.fund import Fund
+from liabilities.limits import require_whole
+from liabilities.policy import Decision, Policy, Situation
+from strategies.problem import Problem
+from strategies.rules.rule import require_sponsor
+from strategies.strategy import Fitted, Strategy
+
+FORMAT = 1
+CONTRIBUTION = "contribution_rate"
+"""The column of what the sponsor pays, as a share of the liabilities."""
+YIELD = re.compile(r"(nominal|real)_yield_([1-9]\d?)")
+_WEALTH = ("funding_level", "nominal_fund", "real_fund")
+
+
+def observe(situation: Situation, name: str) -> Array:
+    if match := YIELD.fullmatch(name):
+        return situation.spot_rate(float(match[2]), match[1] == "real")
+    if name == "year":
+        return np.full_like(situation.balance, situation.year)
+    if name == "funding_level":
+        return situation.funding
+    return situation.balance / situation.position.prices if name == "real_fund" else situation.balance
+
+
+def look_up(edges: Array, observed: Sequence[Array]) -> Integers:
+    """The row for each path. `edges` is rows by observables, and each observable's bands may depend on those before."""
+    rows = np.zeros(len(observed[0]), dtype=np.int64)
+
+    def narrow(candidates: Integers, paths: Integers, column: int) -> None:
+        if column == len(observed):
+            rows[paths] = candidates[0]
+            return
+        levels = np.unique(edges[candidates, column])
+        bands = np.maximum(np.searchsorted(levels, observed[column][paths], "right") - 1, 0)
+        for band in np.unique(bands):
+            narrow(candidates[edges[candidates, column] == levels[band]], paths[bands == band], column + 1)
+
+    narrow(np.arange(len(edges)), np.arange(len(rows)), 0)
+    return rows
+
+
+@dataclass(frozen=True)
+class PolicyTable(Policy):
+    """It needs nothing of a model but its assets and any curves that it reads, so it runs under any of them."""
+
+    edges: Mapping[str, Array]
+    """By observable, each row's lower edge."""
+    weights: Mapping[str, Array]
+    contribution_rates: Array | None = None
+    cap: float | None = None
+    """On the contribution, in the projection's money."""
+
+    def mix(self, situation: Situation) -> Decision:
+        rows = look_up(np.column_stack(list(self.edges.values())), [observe(situation, name) for name in self.edges])
+        paid = situation.liabilities * (0 if self.contribution_rates is None else self.contribution_rates[rows])
+        if self.cap is not None:
+            paid = np.minimum(paid, self.cap * situation.setting.unit(situation.position.prices))
+        return Decision({name: column[rows] for name, column in self.weights.items()}, paid)
+
+    def prepare(self, fund: Fund, model: Model, years: int) -> None:
+        model.require_assets(tuple(self.weights))
+
+    def frame(self) -> pd.DataFrame:
+        paid = {} if self.contribution_rates is None else {CONTRIBUTION: self.contribution_rates}
+        return pd.DataFrame({f"{name}_from": edges for name, edges in self.edges.items()} | dict(self.weights) | paid)
+
+    def csv(self) -> str:
+        frame = self.frame().assign(format=FORMAT)
+        return frame.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+
+    def save(self, path: str | Path) -> None:
+        with replacing(Path(path).parent, [Path(path).name]) as scratch:
+            (scratch / Path(path).name).write_text(self.csv(), encoding="utf-8")
+
+    @staticmethod
+    def load(path: str | Path, **keys: Any) -> "PolicyTable":
+        return PolicyFile(str(path), **keys).policy
+
+
+class PolicyFile(FileReference):
+    _policy: PolicyTable = PrivateAttr()
+
+    @property
+    def policy(self) -> PolicyTable:
+        return self._policy
+
+    def understood(self) -> pd.DataFrame:
+        return self._policy.frame()
+
+    def _interpret(self, table: Table) -> None:
+        if self.column is not None or not all(table.header[k] for k in table.columns):
+            raise InputError('a policy table is read whole, by its header. Name every column, and give no "column".')
+        columns = {table.header[table.find(table.header[k])]: table.numbers(k) for k in table.columns}
+        columns = {
+            name.lower() if name.lower().endswith(("_from", "format", "_rate")) else name: v
+            for name, v in columns.items()
+        }
+        if (version := columns.pop("format", np.array([FORMAT])).max()) != FORMAT:
+            raise InputError(f"it has format {version:g}, and this version reads format {FORMAT}. Upgrade to open it.")
+        edges = {name.removesuffix("_from"): columns.pop(name) for name in list(columns) if name.endswith("_from")}
+        for name in edges or [""]:
+            if name not in ("year", *_WEALTH) and not YIELD.fullmatch(name):
+                usual = listed((f"{known}_from" for known in ("year", *_WEALTH, "real_yield_20")), "or")
+                raise InputError(f"{f'{name} cannot be observed' if name else 'it has no bands'}. Use {usual}.")
+        edges = dict(sorted(edges.items(), key=lambda pair: (pair[0] != "year", pair[0] not in _WEALTH)))
+        rates, seen = columns.pop(CONTRIBUTION, None), dict[tuple[float, ...], int]()
+        for k, (row, _) in enumerate(table.rows):
+            if (first := seen.setdefault(tuple(edge[k] for edge in edges.values()), row)) != row:
+                raise InputError(f"rows {first} and {row} are for the same bands. Keep one of them.")
+            with located(f"row {row}"):
+                require_whole(sum(column[k] for column in columns.values()))
+                if rates is not None and not 0 <= rates[k] <= 1:
+                    raise InputError(f"{CONTRIBUTION} is a share of the liabilities. Give one from 0 to 1.")
+        self._policy = PolicyTable(edges, columns, rates)
+        table.decisions.append(f"{len(seen)} mixes of {listed(columns)}, by {listed(edges)}.")
+
+
+class StoredTable(Strategy):
+    """A policy table from a file."""
+
+    table: PolicyFile = Field(kw_only=False, description="The file, as a simplified strategy writes it.")
+
+    def description(self) -> str:
+        return f"the policy table in {self.table.file}"
+
+    def check(self, problem: Problem) -> None:
+        policy = self.table.policy
+        problem.limits.arranged(policy.weights, len(next(iter(policy.edges.values()))))
+        if policy.contribution_rates is not None and policy.contribution_rates.any():
+            require_sponsor(problem)
+        problem.rehearse(policy)
+
+    def fit(self, problem: Problem) -> Fitted:
+        self.check(problem)
+        return Fitted(replace(self.table.policy, cap=problem.sponsor.cap if problem.sponsor else None))
