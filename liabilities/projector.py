@@ -91,6 +91,8 @@ class Accounts:
             self.setting, paths, position, balance, balance + self.opening, holdings, value, highest
         )
         self.dates.append([balance, value, position.prices])
+        for shown in (balance, self.situation.invested, holdings, value, highest, position.prices):
+            shown.flags.writeable = False  # a policy must not be able to change the books
 
 
 def after_costs(available: Array, weights: Array, holdings: Array, costs: Array) -> Array:

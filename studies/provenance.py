@@ -34,7 +34,10 @@ def _descriptions(study: "Study") -> dict[str, Any]:
     return {
         "models": {name: " ".join(study.model(name).description()) for name in study.models},
         "decades": study.dated_models(),
-        "strategies": {name: strategy.description() for name, strategy in study.strategies.items()},
+        "strategies": {
+            name: strategy.description() + ", before tuning" * bool(getattr(strategy, "tune", None))
+            for name, strategy in study.strategies.items()
+        },
         "outcome": "funding level" if study.fund and study.fund.has_liabilities else "fund",
         "measure": (study.objective and study.objective.of) or "",
         "is_probability": isinstance(study.objective, Statistic) and study.objective.is_probability,

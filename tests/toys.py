@@ -73,3 +73,18 @@ class Tree(alm.Model):
             states.append(state)
             factors.append(np.array([seen.assets[name] for name in self.offers.assets]))
         return states, factors
+
+
+class Many(alm.Model):
+    """Ten lognormal assets with one common shock, and returns that are independent from year to year."""
+
+    offers = alm.Offers(tuple(f"asset_{k}" for k in range(10)), shocks=11, prices=False)
+
+    def start(self, shocks):
+        return alm.State(np.zeros((0, shocks.shape[1])))
+
+    def step(self, state, shocks):
+        z, risks = alm.normals(shocks), np.linspace(0.01, 0.2, 10)[:, None]
+        factors = np.exp(0.01 + 0.2 * risks + risks * (0.8 * z[0] + 0.6 * z[1:]))
+        assets = dict(zip(self.offers.assets, factors, strict=True))
+        return state.next(state.values), alm.Observations(assets, np.ones(state.paths))

@@ -54,7 +54,8 @@ class CurveFile(FileReference):
         heading = " ".join(words(table.header[column]))
         if self.quote is None and re.search(r"\b(par|swap|redemption)\b", heading):
             raise InputError(
-                f'{table.title(column)} looks like par yields, which are not read. Give spot rates, or set quote = "spot" '
+                f"{table.title(column)} looks like par yields, which are not read. Give spot rates, or set "
+                'quote = "spot" '
                 "if that is what they are."
             )
         if "compounding" not in self.model_fields_set and re.search(r"continuous|\bforce|\bsemi", heading):

@@ -103,7 +103,7 @@ class Table:
         """A figure in this column, in the row next to the data, may be data that something in its row has hidden."""
         for row, cells in self.outside:
             cell, beside = cells[column], row in (self.rows[0][0] - 1, self.rows[-1][0] + 1)
-            is_number = re.fullmatch(r"[-(£$€]*\d[\d.,' ]*[%)*+†]*", _text(cell)) and not re.fullmatch(
+            is_number = re.fullmatch(r"[-(£$€]*(?!000$)\d[\d.,' ]*[%)*+†]*", _text(cell)) and not re.fullmatch(
                 _YEAR_LIKE, _text(cell)
             )
             if is_number and (beside or row > self.rows[-1][0]) and (_width(cells) > 1 or len(self.columns) == 1):

@@ -17,6 +17,7 @@ from strategies.dynamic.shadows import Shadows
 from strategies.problem import Problem
 
 _PIECE = 125
+_NUDGE = 0.03  # the share of the way to an extreme mix over which the slope of shadow prices is measured
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def backward_pass(problem: Problem, solver: Solver, states: int, levels: int | N
         usual = stage.usual_mix if problem.limits.unlimited else mixes.mean(axis=0)
         stages.append(Stage(stage.future, usual, stage.shadows))
         with one_native_thread():
-            future = MarginalValue.fitted(grid, solver.world.signals(date), grid.stored(slopes))
+            future = MarginalValue.fitted(grid, solver.world.signals(date), slopes)
             shadows = _fit_shadows(problem, solver, stages[-1], date, future) if problem.limits.has_costs else None
         stage = Stage(future, usual, shadows)
     progress.advance("solving", problem.years, problem.years)
@@ -83,24 +84,32 @@ def _solve_levels(
 def _fit_shadows(problem: Problem, solver: Solver, stage: Stage, date: Position, value: MarginalValue) -> Shadows:
     """At each state and a level of wealth that the pilot saw, the assets' marginal values, allowing for later costs."""
     states, year = len(date.prices), date.economy.year
-    outcomes = np.resize(problem.goal.gauge.outcomes(problem.pilot[0], year), states)
+    # Wealth is drawn apart from the state, and from every mix of the pilot, so that each has a range of its own.
+    seen = np.array([problem.goal.gauge.outcomes(books, year) for books in problem.pilot])
+    outcomes = np.resize(seen[np.arange(seen.shape[1]) % len(seen), np.arange(seen.shape[1])], states)
     available, _ = available_at(solver, date, outcomes[:, None])
     shifts = Stream(problem.seed, "children of shadows").uniforms(range(states), year, problem.model.offers.shocks)
-    mixes, values, stiffness = [], [], []
+    corners, parts = problem.limits.corners(), []
     for batch in solver.batches(stage, date, np.maximum(available, 1e-3 * np.abs(available).mean()), shifts):
         solved, factors = batch.solve(), batch.outlook.factors
-        worth = np.einsum("pm,ipm->pi", solved.lam, factors * (1 + solver.premiums(stage, batch, solved)))
         mix = solved.weights[:, 0]
+        nudge = _NUDGE * (corners[(batch.some.start + np.arange(len(mix))) // len(seen) % len(corners)] - mix)
+        worth, nudged = (
+            np.einsum("pm,ipm->pi", solved.lam, factors * (1 + solver.premiums(stage, batch, each)))
+            for each in (solved, solved._replace(weights=(mix + nudge)[:, None]))
+        )
         scale = np.abs((mix * worth).sum(axis=1))[:, None]
-        mixes.append(mix)
-        values.append(worth / scale)
-        stiffness.append(np.einsum("pm,ipm,kpm->pik", -solved.bend * solved.invested / scale, factors, factors))
-    whitened = value.whitened(solver.world.signals(date)[:, None]).reshape(-1, states)
-    levels, typical = np.arcsinh(outcomes / value.grid.softness), np.concatenate(stiffness)
+        stiffness = np.einsum("pm,ipm,kpm->pik", -solved.bend * solved.invested / scale, factors, factors)
+        parts.append((mix, worth / scale, stiffness, nudge, (worth - nudged) / scale))
+    mixes, values, stiffness, nudges, falls = map(np.concatenate, zip(*parts, strict=True))
     # A few states near ruin are vastly stiffer than the rest, and would swamp the mean.
-    size = np.trace(typical, axis1=1, axis2=2)
-    typical = typical[size <= np.quantile(size, 0.9)].mean(axis=0)
-    return Shadows.fitted(whitened, levels, np.concatenate(mixes), np.concatenate(values), typical)
+    size = np.trace(stiffness, axis1=1, axis2=2)
+    this_year = stiffness[size <= np.quantile(size, 0.9)].mean(axis=0)
+    # A holding that is left alone is still there next year, so it also moves next year's shadow prices.
+    later = np.linalg.lstsq(nudges, falls - falls.mean(axis=1)[:, None], rcond=1e-4)[0]
+    sizes, axes = np.linalg.eigh((later + later.T) / 2)
+    whitened = value.features.whitened(solver.world.signals(date))
+    return Shadows.fitted(whitened, outcomes, mixes, values, this_year + axes * np.maximum(sizes, 0) @ axes.T)
 
 
 def _grids(problem: Problem, levels: int | None) -> dict[int, tuple[Grid, int]]:

@@ -2,8 +2,8 @@
 
 With z = (W - offset) / Y the outcome that the balance W stands for, ln(dV/dz) is held at evenly spaced levels of
 asinh(z / softness), and is linear between and beyond them. That scale is logarithmic for a healthy fund and passes
-smoothly through zero into debt. Where dV/dz changes sign, as for a quadratic target, it is held without the logarithm.
-At each level the value is a quadratic in the state's signals, fitted by least squares.
+smoothly through zero into debt. Where dV/dz changes sign, as for a quadratic target, it is held without the logarithm,
+as a shape times a steepness whose logarithm is one more component. Each is a regression on the state's features.
 """
 
 from dataclasses import dataclass
@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from alm.arrays import Array
+from alm.elementary import exp
 from alm.kernels import helper, kernel
+from strategies.dynamic.features import Features, design, regressed
 from strategies.objectives.goal import Goal
 
 _FINAL_LEVELS = 4096
-_WIDEST_SIGNAL = 6.0  # standard deviations beyond which the quadratic is not trusted
+_COMPONENT_ERROR = 0.002
 _LOG_LIMIT = 250.0  # even a wild fit must leave marginal values positive and finite
 _LEAST_FALL = 1e-6
 
@@ -37,11 +39,11 @@ class Grid(NamedTuple):
 @dataclass(frozen=True)
 class MarginalValue:
     grid: Grid
-    centre: Array
-    whitening: Array
-    """Turns centred signals into uncorrelated ones of unit variance, leaving out those that repeat others."""
+    features: Features
     coefficients: Array
-    """Levels by features: 1, the whitened signals, and their squares and products."""
+    """Components by features."""
+    loadings: Array
+    """Levels by components. A few components serve all the levels, which makes them much cheaper to work out."""
 
     @staticmethod
     def final(goal: Goal, grid: Grid, levels: int) -> "MarginalValue":
@@ -51,61 +53,52 @@ class MarginalValue:
         low = max(low, grid.low / 2) if goal.base.lacks_floor() else low
         fine = grid._replace(low=low, spacing=(high - low) / _FINAL_LEVELS)
         with np.errstate(over="ignore", under="ignore"):
-            table = fine.stored(goal.marginal(fine.outcomes(_FINAL_LEVELS)))[:, None]
-        return MarginalValue(fine, np.zeros(0), np.zeros((0, 0)), falling(table))
+            return _the_same_in_every_state(fine, fine.stored(goal.marginal(fine.outcomes(_FINAL_LEVELS))))
 
     @staticmethod
-    def fitted(grid: Grid, signals: Array, logs: Array) -> "MarginalValue":
-        """`signals` is variables by states, and `logs` holds the stored form of dV/dz as states by levels."""
-        centre, spread = signals.mean(axis=1), signals.std(axis=1)
-        varies = spread > 1e-10 * np.abs(centre)
-        scale = np.divide(1, spread, out=np.zeros_like(spread), where=varies)
-        standard = (signals - centre[:, None]) * scale[:, None]
-        variances, axes = np.linalg.eigh(standard @ standard.T / signals.shape[1])
-        kept = variances > 1e-8
-        whitening = (axes[:, kept] / np.sqrt(variances[kept])).T * scale
-        coefficients = regressed(features(whitening @ (signals - centre[:, None])), logs)
-        return MarginalValue(grid, centre, whitening, coefficients if len(whitening) else falling(coefficients))
-
-    def whitened(self, signals: Array) -> Array:
-        """Signals, laid out as variables by parents by children, in the form that the coefficients apply to."""
-        if not len(self.whitening):
-            return np.empty((0, *signals.shape[1:]))
-        flat = self.whitening @ (signals.reshape(len(signals), -1) - self.centre[:, None])
-        return flat.reshape(-1, *signals.shape[1:])
-
-
-def features(whitened: Array) -> Array:
-    design = np.empty(((len(whitened) + 1) * (len(whitened) + 2) // 2, whitened.shape[1]))
-    _design(np.ascontiguousarray(whitened), design)
-    return design
+    def fitted(grid: Grid, signals: Array, marginals: Array) -> "MarginalValue":
+        """`signals` is variables by states, and `marginals` holds dV/dz as states by levels."""
+        table, steepness = grid.stored(marginals), np.zeros((len(marginals), 0))
+        if grid.signed:
+            steepness = np.log(
+                np.maximum(marginals[:, :1] - marginals[:, -1:], 1e-12 * np.abs(marginals).max() + 1e-300)
+            )
+            table = marginals / np.exp(steepness)
+        features = Features.chosen(signals, np.hstack([table, steepness]))
+        if not len(features.whitening):
+            return _the_same_in_every_state(grid, grid.stored(marginals).mean(axis=0))
+        _, sizes, shapes = np.linalg.svd(table, full_matrices=False)
+        left_out = np.sqrt(np.cumsum(sizes[::-1] ** 2)[::-1] / table.size)
+        loadings = shapes[: max(int((left_out > _COMPONENT_ERROR / (1 + 9 * grid.signed)).sum()), 1)].T
+        coefficients = regressed(
+            design(features.whitened(signals), features.ridges), np.hstack([table @ loadings, steepness])
+        )
+        return MarginalValue(
+            grid, features, coefficients, np.hstack([loadings, np.zeros((len(loadings), int(grid.signed)))]).copy()
+        )
 
 
-def regressed(design: Array, targets: Array) -> Array:
-    """Targets by features, from a design of features by states and targets that are states by targets."""
-    return np.ascontiguousarray(np.linalg.lstsq(design.T, targets, rcond=1e-7)[0].T)
-
-
-def falling(logs: Array) -> Array:
-    forced = np.array(logs, order="C")
-    _force(forced)
-    return forced
+def _the_same_in_every_state(grid: Grid, table: Array) -> MarginalValue:
+    column = np.array(table[:, None], order="C")
+    _force(column)
+    return MarginalValue(grid, Features.none(), np.ones((1, 1)), column)
 
 
 @helper
-def fill_features(signals: Array, parent: int, out: Array) -> None:
-    count, children = len(signals), range(out.shape[1])
-    for m in children:
-        out[0, m] = 1.0
-    for a in range(count):
-        for m in children:
-            out[1 + a, m] = min(max(signals[a, parent, m], -_WIDEST_SIGNAL), _WIDEST_SIGNAL)
-    row = 1 + count
-    for a in range(1, count + 1):
-        for b in range(a, count + 1):
-            for m in children:
-                out[row, m] = out[a, m] * out[b, m]
-            row += 1
+def fill_table(
+    coefficients: Array, loadings: Array, signed: bool, features: Array, components: Array, table: Array
+) -> None:
+    """The stored form of dV/dz, as levels by children."""
+    np.dot(coefficients, features, components)
+    np.dot(loadings, components, table)
+    force_falling(table)
+    if signed:
+        steepness = components[-1]
+        for m in range(len(steepness)):
+            steepness[m] = exp(held_in_range(steepness[m]))
+        for level in range(len(table)):
+            for m in range(len(steepness)):
+                table[level, m] *= steepness[m]
 
 
 @helper
@@ -123,11 +116,6 @@ def force_falling(logs: Array) -> None:
 @helper
 def held_in_range(log_marginal: float) -> float:
     return min(max(log_marginal, -_LOG_LIMIT), _LOG_LIMIT)
-
-
-@kernel
-def _design(signals: Array, out: Array) -> None:
-    fill_features(signals.reshape(len(signals), 1, out.shape[1]), 0, out)
 
 
 @kernel

@@ -19,7 +19,8 @@ from alm.arrays import Array, Flags
 from alm.kernels import helper, kernel
 from liabilities.polytope import Polytope, highest
 from strategies.dynamic.evaluation import BEND, LAM, OUTCOME, Node, evaluate, marginals, mean_of_three, mean_of_two
-from strategies.dynamic.marginal import Grid, fill_features, force_falling
+from strategies.dynamic.features import fill_features
+from strategies.dynamic.marginal import Grid, fill_table
 from strategies.dynamic.trade import best_trade
 
 
@@ -30,7 +31,9 @@ class Outlook(NamedTuple):
     flows: Array
     yardsticks: Array
     signals: Array
+    ridges: Array
     coefficients: Array
+    loadings: Array
     grid: Grid
     penalty: float
     threshold: float
@@ -85,14 +88,14 @@ def solve_step(outlook: Outlook, means: Means, search: Search) -> Solved:
 def _solve_all(outlook: Outlook, means: Means, search: Search, out: Solved) -> None:
     coefficients, signals, assets, count = outlook.coefficients, outlook.signals, len(search.start), out.lam.shape[1]
     features, factors = np.empty((coefficients.shape[1], count)), np.empty((assets, count))
-    table = np.empty((len(coefficients), count)) if len(signals) else coefficients
+    components = np.empty((len(coefficients), count))
+    table = np.empty((len(outlook.loadings), count)) if len(signals) else outlook.loadings
     scratch, per_unit, mix = np.empty((OUTCOME + 1, count)), np.empty(count), np.empty(assets)
     small, hessians = np.empty((5, assets)), np.empty((2, assets, assets))
     for parent in range(len(out.lam)):
         if len(signals):
-            fill_features(signals, parent, features)
-            np.dot(coefficients, features, table)
-            force_falling(table)
+            fill_features(signals, parent, outlook.ridges, features)
+            fill_table(coefficients, outlook.loadings, outlook.grid.signed, features, components, table)
         for i in range(assets):
             mix[i] = search.start[i]
             for m in range(count):

@@ -21,6 +21,7 @@ from strategies.dynamic.shadows import Shadows
 DECISION_TOLERANCE = 2e-3  # Newton's last step is taken, so the error left is about the square of this
 _BATCH = 16_000  # children in memory at a time
 _OPENING_BOOST = 32
+_THINNING = 8  # a decision needs only the mean of the shadow prices, which a few children give
 _RUNAWAY = 1e4  # holdings, in typical outcomes, that only a sure gain would justify
 
 
@@ -91,22 +92,26 @@ class Solver:
             some = slice(span.start, span.stop)
             parents = position.take(some)
             children = self.world.children(parents, shifts[:, some], self.children)
-            ahead = children.factors, children.flows - children.offsets, children.yardsticks
-            outlook = Outlook(*ahead, future.whitened(children.signals), future.coefficients, future.grid, *penalty)
+            signals = future.features.whitened(children.signals)
+            ahead = children.factors, children.flows - children.offsets, children.yardsticks, signals
+            fit = future.features.ridges, future.coefficients, future.loadings, future.grid
+            outlook = Outlook(*(ahead + fit + penalty))
             means = Means(
                 np.array(available[some]), np.array(held[some], order="C"), goal.sponsor_terms(parents.prices)
             )
             yield Batch(some, children, outlook, means, search)
 
-    def premiums(self, stage: Stage, batch: Batch, solved: Solved) -> Array:
-        """The shadow prices of next year's holdings in each child, if this year's are as solved."""
-        limits, children = self.world.setting.limits, batch.children
+    def premiums(self, stage: Stage, batch: Batch, solved: Solved, every: int = 1) -> Array:
+        """The shadow prices of next year's holdings, if this year's are as solved, in each child or `every` few."""
+        limits, children, outlook = self.world.setting.limits, batch.children, batch.outlook
         if stage.shadows is None:
-            return -(limits.costs * np.where(solved.weights[:, -1] < 0, -1, 1)).T[:, :, None] + np.zeros_like(
-                children.flows
-            )
-        coming = self.world.setting.ledger.opening_flow(children.fund).reshape(children.flows.shape)
-        return stage.shadows.premiums(batch.outlook, children.flows + coming, solved, limits)
+            selling_up = -limits.costs * np.where(solved.weights[:, -1] < 0, -1, 1)
+            premiums: Array = selling_up.T[:, :, None]
+        else:
+            flows = children.flows + self.world.setting.ledger.opening_flow(children.fund).reshape(children.flows.shape)
+            few = {name: getattr(outlook, name)[..., ::every] for name in ("factors", "flows", "yardsticks", "signals")}
+            premiums = stage.shadows.premiums(outlook._replace(**few), flows[:, ::every], solved, limits)
+        return np.asarray(premiums * (solved.invested[:, -1:] > 0))  # a debt has no dealing costs
 
 
 @dataclass(frozen=True)
@@ -143,9 +148,8 @@ class DynamicPolicy(Policy):
         shifts, parts = self.stream.uniforms(paths, year, setting.model.offers.shocks), []
         for batch in solver.batches(stage, position, available[:, None], shifts, holdings):
             solved = batch.solve()
-            # Looking ahead to later costs is slow, and matters most when the fund is first bought and finally sold.
-            if setting.limits.has_costs and (opening or year + 1 == setting.years):
-                solved = batch.solve(solver.premiums(stage, batch, solved))
+            if setting.limits.has_costs:
+                solved = batch.solve(solver.premiums(stage, batch, solved, _THINNING).mean(axis=2, keepdims=True))
             parts.append(solved)
         weights = np.concatenate([part.weights[:, 0] for part in parts]).T
         paid = np.concatenate([part.contribution[:, 0] for part in parts])

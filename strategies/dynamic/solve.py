@@ -108,6 +108,11 @@ class Solution(Fitted):
                 "With short positions or a quadratic target, the bound is that of a market without dealing costs. It "
                 "holds, but the gap includes every cost that the strategy pays."
             )
+        if not self.problem.goal.base.rises and self.problem.can_run_out and not self.problem.limits.unlimited:
+            notes.append(
+                "For a fund that can run out, the bound on a quadratic target does not count overshooting as a loss. "
+                "It holds, but the gap includes all that the strategy loses by overshooting."
+            )
         return notes
 
     def __repr__(self) -> str:
@@ -169,7 +174,7 @@ class Dynamic(Strategy):
         assert last.gap is not None and self.gap_bp is not None  # noqa: PT018
         if last.gap.value < 0.9 * self.gap_bp:
             return self.replace(walks=min(3 * self.walks, 200_000))
-        levels = max((len(stage.future.coefficients) for stage in last.policy.stages[:-1]), default=8)
+        levels = max((len(stage.future.loadings) for stage in last.policy.stages[:-1]), default=8)
         children, states = min(2 * self.children, 16_384), min(2 * self.states, 100_000)
         return self.replace(children=children, states=states, levels=min(levels * 4 // 3, 200))
 

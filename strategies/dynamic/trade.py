@@ -10,6 +10,7 @@ from alm.kernels import helper, kernel
 from liabilities.polytope import Polytope, room
 
 _KINK = 1e-9  # a weight this near to the one held counts as untraded
+_SLIGHT = 1e-4  # a search's last change in the amount invested moves untraded weights by up to this
 _LONGEST_MOVE = 100.0  # where nothing limits a move and nothing resists it, the search walks off at this pace
 
 
@@ -60,13 +61,13 @@ def shadow_prices(values: Array, mix: Array, held: Array, costs: Array, limits: 
     cash, dearest, found = -1e300, 1e300, False
     for i in range(len(mix)):
         bought = mix[i] - held[i]
-        if mix[i] < limits.upper[i] - _KINK or limits.upper[i] >= 1:
-            cash, found = max(cash, values[i] / (1 - costs[i] if bought < -_KINK else 1 + costs[i])), True
-        if mix[i] > limits.lower[i] + _KINK:
-            dearest = min(dearest, values[i] / (1 + costs[i] if bought > _KINK else 1 - costs[i]))
+        if mix[i] < limits.upper[i] - _SLIGHT or limits.upper[i] >= 1:
+            cash, found = max(cash, values[i] / (1 - costs[i] if bought < -_SLIGHT else 1 + costs[i])), True
+        if mix[i] > limits.lower[i] + _SLIGHT:
+            dearest = min(dearest, values[i] / (1 + costs[i] if bought > _SLIGHT else 1 - costs[i]))
     cash = min(cash, dearest) if found else (dearest if dearest < 1e300 else values[0])
     for i in range(len(mix)):
         bought = mix[i] - held[i]
         between = min(max(values[i] / cash - 1, -costs[i]), costs[i])
-        out[i] = costs[i] if bought > _KINK else -costs[i] if bought < -_KINK else between
+        out[i] = costs[i] if bought > _SLIGHT else -costs[i] if bought < -_SLIGHT else between
     return cash

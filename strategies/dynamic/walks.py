@@ -83,13 +83,14 @@ def _branch(solver: Solver, stage: Stage, now: Situation, draws: Array, arrival:
     holdings = now.holdings if costly else None
     for batch in solver.batches(stage, now.position, now.invested[:, None], draws[1:], holdings, _TOLERANCE):
         solved, factors = batch.solve(), batch.outlook.factors
-        premiums = solver.premiums(stage, batch, solved) if costly else np.zeros((1, 1, 1))
+        premiums: Array = solver.premiums(stage, batch, solved) if costly else np.zeros((1, 1, 1))
         solved = batch.solve(premiums) if costly else solved
         top, rents = _price_of_cash(batch, solved, limits, costly)
         start = top if arrival is None else _after_penalty(arrival[batch.some], top, penalty[batch.some])
-        debt = limits.highest(factors.reshape(len(factors), -1)).reshape(solved.lam.shape) if _owes(solver) else 1.0
+        debt = _debt_factors(solver, factors, solved)
         if costly:
-            ends, rents = solved.lam * (start / top)[:, None], rents * start / top
+            ends: Array = solved.lam * (start / top)[:, None]
+            rents = rents * start / top
         else:
             start, ends = _ends(solver, solved, factors, debt, top, start)
         picked = np.arange(len(top)), picks[batch.some]
@@ -105,6 +106,15 @@ def _surprise(worth: Array, picked: tuple[Integers, Integers]) -> Array:
     return surprise
 
 
+def _debt_factors(solver: Solver, factors: Array, solved: Solved) -> Array:
+    """In each child. They are slow to find, so they are left at 0 where no condition needs them."""
+    goal, limits, debt = solver.world.goal, solver.world.setting.limits, np.zeros(solved.lam.shape)
+    needed = ((solved.invested[:, 0] <= 0) | limits.has_costs | (not goal.base.rises)) & _owes(solver)
+    if needed.any():
+        debt[needed] = limits.highest(factors[:, needed].reshape(len(factors), -1)).reshape(int(needed.sum()), -1)
+    return debt
+
+
 def _owes(solver: Solver) -> bool:
     """Whether a fund could fall into debt."""
     setting = solver.world.setting
@@ -117,9 +127,7 @@ def _after_penalty(arrival: Array, top: Array, penalty: Array) -> Array:
     return np.where(arrival > 0, arrival * share, arrival)
 
 
-def _ends(
-    solver: Solver, solved: Solved, factors: Array, debt: Array | float, top: Array, start: Array
-) -> tuple[Array, Array]:
+def _ends(solver: Solver, solved: Solved, factors: Array, debt: Array, top: Array, start: Array) -> tuple[Array, Array]:
     """D, and the children's prices that meet the conditions at the head of this module."""
     limits, rises, lam = solver.world.setting.limits, solver.world.goal.base.rises, solved.lam
     if not limits.unlimited and (rises or _owes(solver) or limits.has_costs):
@@ -127,8 +135,7 @@ def _ends(
             # Debts and costs can only be priced by a deflator that is never negative.
             lam, start = np.maximum(lam, 1e-12 * np.abs(lam).max(axis=1, keepdims=True) + 1e-300), np.abs(start)
             top = limits.highest((lam * factors).mean(axis=2))
-        if _owes(solver):
-            top = np.minimum(top, (lam * debt).mean(axis=1))
+        top = np.where(debt[:, 0] != 0, np.minimum(top, (lam * debt).mean(axis=1)), top)
         return start, lam * (start / top)[:, None]
     lam = lam * (start / top)[:, None] if rises else lam
     wanted = (lam * factors).mean(axis=2) + (0 if rises else start - top)

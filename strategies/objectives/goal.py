@@ -97,7 +97,9 @@ class Goal:
             value = self.base.utility(outcome)
         else:
             beyond, capped = np.maximum(outcome - self._cap, 0), np.minimum(outcome, self._cap)
-            value = self.base.utility(capped) + self.base.marginal(capped) * beyond / (1 + beyond / CAP_WIDTH)
+            value = self.base.utility(capped) + self.base.marginal(np.array(self._cap)) * beyond / (
+                1 + beyond / CAP_WIDTH
+            )
         penalties = sum(weight * np.maximum(below - outcome, 0) ** 2 for weight, below in self._final_penalties)
         total: Array = self._scale * value - penalties
         return total

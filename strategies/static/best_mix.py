@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from alm import progress
 from alm.arrays import Array
 from alm.parallel import one_native_thread
 from alm.parameters import Count
@@ -54,6 +55,7 @@ class BestMix(Strategy):
             return float(np.arcsinh(sure)), gradient / np.hypot(sure, 1)
 
         def by_projector(point: Array) -> tuple[float, Array]:
+            progress.advance("best constant mix", 0, 1)
             return by_differences(lambda near: problem.merit(_rule(problem, near)), point, limits)
 
         function = by_kernel if goal.is_plain and not limits.has_costs else by_projector

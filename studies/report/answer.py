@@ -158,7 +158,7 @@ def _bound(view: View) -> Text | None:
     return Text(
         f"No other strategy could add more than {formats.at_most(limit)} basis points a year to that. This holds for "
         f"{'each model as it stands' if view.models[1:] else 'this model'}, this objective and these assets and "
-        "limits, traded once a year.{exception}",
+        f"limits, traded once a year.{exception}",
         "What is left.",
     )
 

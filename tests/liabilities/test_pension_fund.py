@@ -65,7 +65,7 @@ def test_the_solvers_shortcut_is_within_a_tenth_of_a_per_cent_at_the_horizon(kin
     model = alm.Market(nominal_curve=0.02, inflation_curve=0.03).shift(alm.models.MODELS[kind]())
     ledger = PensionFund(BENEFITS, market_value=1, inflation_linked=0.5, basis={"spread": 0.01}).ledger(model)
     economy, state = alm.simulate(model, 10, 1_000).chunk(range(1_000)).states[10], alm.State(np.ones((1, 1_000)), 10)
-    assert ledger.rough_yardstick(state, economy, True) == pytest.approx(ledger.value(state, economy), rel=1e-3)
+    assert ledger.rough_value(state, economy, True) == pytest.approx(ledger.value(state, economy), rel=1e-3)
 
 
 def test_a_model_without_prices_cannot_pay_linked_benefits():

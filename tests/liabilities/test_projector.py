@@ -99,9 +99,6 @@ class ChargedLedger(Ledger):
     def step(self, state, seen, assets):
         return state.next(state.values), -assets / 10
 
-    def yardstick(self, state, economy):
-        return np.ones(state.paths)
-
 
 def test_a_funds_flows_may_depend_on_its_own_returns():
     assert project(Charged(), EQUITY, alm.simulate(Certain(), 2, 2)).assets[2] == pytest.approx(0.99**2)
@@ -127,3 +124,31 @@ class Stated(Policy):
 def test_a_policy_cannot_create_money_or_break_the_limits(weights, words):
     with pytest.raises(alm.InputError, match=words):
         _ = project(SavingsPlan(premium=1), Stated(weights), alm.simulate(Certain(), 2, 2)).assets
+
+
+def test_costs_are_charged_on_buying_rebalancing_and_selling_up():
+    limits = Limits({"equity": {"dealing_cost": 0.02}, "cash": {}})
+    rule = ConstantMix({"equity": 0.5, "cash": 0.5})
+    books = project(SavingsPlan(market_value=101), rule, alm.simulate(Certain(cash=0), 2, 2), limits).books
+    second = (105 - 0.02 * 55) / 0.99  # selling equity from 55 down to half of what is left
+    assert books.invested[:, 0] == pytest.approx([100, second])
+    assert books.balance[2, 0] == pytest.approx(second / 2 * (1 + 1.1 * 0.98))
+
+
+def test_the_books_balance_with_costs_contributions_leverage_and_debt():
+    limits = Limits({"equity": {"dealing_cost": 0.03, "max": 1.2}, "bond": {"dealing_cost": 0.01, "min": -0.2}})
+    rule = ConstantMix({"equity": 1.2, "bond": -0.2}, contributions={"share": 0.2, "cap": 1})
+    scenarios = alm.simulate(alm.models.RandomWalk(), 15, 500)
+    books = project(FUNDS["pension"], rule, scenarios, limits).books
+    flows = books.opening_flows + books.contributions + books.closing_flows
+    np.testing.assert_allclose(books.balance[:-1] + flows + books.gains - books.costs, books.balance[1:], atol=1e-10)
+    held = np.maximum(books.invested, 0)[:, None] * books.weights
+    grown = held * (1 + np.stack([scenarios.returns(name) for name in limits.names], axis=1))
+    np.testing.assert_allclose(books.costs[1:-1], limits.costs @ np.abs(held[1:-1] - grown[:-2]), atol=1e-10)
+    assert 0 < books.ran_out[-1].mean() < 1
+    assert books.contributions.max() == 1
+
+
+def test_what_is_not_a_policy_is_refused():
+    with pytest.raises(alm.InputError, match="a dict is not a policy"):
+        project(SavingsPlan(premium=1), {"cash": 1}, alm.simulate(Certain(), 2, 2))

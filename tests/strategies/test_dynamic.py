@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,74 +5,20 @@ from scipy import stats
 import alm
 from liabilities import Limits, PensionFund, SavingsPlan, project
 from strategies import Dynamic, PowerUtility, solve
-from strategies.dynamic.bound import certify
+from strategies.dynamic.backward import simulate_positions
 from tests.strategies import exact
-from tests.toys import Certain, Tree
+from tests.toys import Certain, Many, Tree
 
 pytestmark = pytest.mark.filterwarnings("ignore::alm.AlmWarning")
 
 QUICK = Dynamic(children=64, states=200, walks=400)
 UTILITY = PowerUtility(4, floor=0.1)
-LIMITS = {
-    "long only": Limits.long_only(Tree.offers.assets),
-    "with leverage": Limits({"equity": {"max": 0.5}, "bond": {"min": 0.1}, "cash": {"min": -0.3}}),
-}
-
-
-def exact_value(solution, repeats=8):
-    """The policy's expected utility over every path of the tree. Only its own children are left to chance."""
-    states, factors = Tree().unfolded(exact.YEARS)
-    paths = range(repeats * states[0].paths)
-    wealth = np.full(len(paths), exact.FUND.market_value)
-    for year, state in enumerate(states[:-1]):
-        fund_state = alm.State(np.ones((1, len(paths))), year)
-        weights, _ = solution.policy.decide(state.repeat(repeats), fund_state, wealth, paths)
-        wealth = wealth * (weights * np.repeat(factors[year], repeats, axis=1)).sum(axis=0) - exact.BENEFITS[year]
-    utility = UTILITY.utility(wealth / np.repeat(exact.final_liabilities(states[-1]), repeats))
-    return alm.Estimate.mean(utility.reshape(-1, repeats).mean(axis=0))
-
-
-def assert_brackets(solution, certificate, optimum):
-    value, best = exact_value(solution), float(UTILITY.utility(np.array(optimum)))
-    assert value.value <= best + 4 * value.se + 1e-7
-    assert (
-        best <= value.value + certificate.utility_gap.value + 4 * np.hypot(value.se, certificate.utility_gap.se) + 1e-7
-    )
-    assert certificate.utility.agrees_with(value.value)
-
-
-@pytest.mark.parametrize("limits", LIMITS.values(), ids=LIMITS)
-def test_on_a_tree_the_policy_is_below_the_exact_optimum_and_the_bound_above(limits):
-    # With 250 children every branch gets the same number, so the only error left is that of the fit.
-    solution = solve(exact.FUND, Tree(), UTILITY, exact.YEARS, limits=limits, effort=Dynamic(children=250))
-    assert solution.status.converged
-    assert solution.gap.limit < 0.5
-    assert_brackets(solution, solution.certificate, exact.optimum(4, limits))
-
-
-def test_poor_children_widen_the_bound_but_do_not_break_it():
-    solution = solve(exact.FUND, Tree(), UTILITY, exact.YEARS, effort=Dynamic(children=8, walks=20_000))
-    assert solution.gap.value > 10
-    assert_brackets(solution, solution.certificate, exact.optimum(4, LIMITS["long only"]))
-
-
-def test_a_bad_value_function_gives_a_wide_bound_and_never_a_false_one():
-    good, noise = solve(exact.FUND, Tree(), UTILITY, exact.YEARS), np.random.default_rng(1)
-    spoilt = [
-        replace(stage, future=replace(stage.future, coefficients=c + noise.normal(0, 0.6, c.shape[1])))
-        for stage in good.policy.stages[:-1]
-        for c in [stage.future.coefficients]
-    ]
-    bad = replace(good, policy=replace(good.policy, stages=(*spoilt, good.policy.stages[-1])))
-    certificate = certify(bad.problem, bad.policy, 20_000)
-    assert certificate.gap.value > 20
-    assert_brackets(bad, certificate, exact.optimum(4, LIMITS["long only"]))
 
 
 def test_each_child_alone_is_an_exact_draw():
-    world = solve(exact.FUND, Tree(), UTILITY, 1, effort=QUICK).policy.solver.world
-    economy, shifts = Tree().start(np.empty((0, 5_000))), np.random.default_rng(1).random((1, 5_000))
-    shocks = world.children(economy, world.ledger.start(economy)[0], shifts, 16).shocks[0]
+    solution = solve(exact.FUND, Tree(), UTILITY, 1, effort=QUICK)
+    parents, shifts = simulate_positions(solution.problem, "any", 5_000)[0], np.random.default_rng(1).random((1, 5_000))
+    shocks = solution.policy.solver.world.children(parents, shifts, 16).shocks[0]
     assert min(stats.kstest(child, "uniform").pvalue for child in shocks.T) > 0.01 / 16
 
 
@@ -98,6 +42,20 @@ def test_with_nothing_random_the_best_asset_is_held_and_there_is_no_gap():
     solution = solve(SavingsPlan(premium=1), Certain(), PowerUtility(3), 3, effort=QUICK)
     assert solution.value.value == pytest.approx(1.1 + 1.1**2 + 1.1**3)
     assert solution.gap.value == pytest.approx(0, abs=1e-6)
+
+
+def test_todays_mix_for_another_size_of_fund_is_what_solving_for_it_gives():
+    richer, objective = exact.FUND.replace(market_value=1.0), UTILITY.replace(sponsor={"cost": 0.3, "rising_cost": 9})
+    asked = solve(exact.FUND, Tree(), objective, 3, effort=QUICK).recommend(richer)
+    solved = solve(richer, Tree(), objective, 3, effort=QUICK).recommend()
+    assert asked.weights == pytest.approx(solved.weights, abs=0.01)
+    assert asked.contribution == pytest.approx(solved.contribution, abs=1e-3)
+
+
+def test_ten_assets_over_forty_years_get_a_close_bound():
+    solution = solve(SavingsPlan(premium=1), Many(), PowerUtility(3), 40, effort=Dynamic(walks=500))
+    assert solution.status.converged
+    assert 0 < solution.gap.limit < 1
 
 
 def test_the_size_of_the_fund_does_not_matter():

@@ -4,7 +4,8 @@ import pytest
 
 import alm
 from liabilities import Limits, PensionFund, SavingsPlan, project
-from strategies import BestMix, ConstantMix, PowerUtility, Problem, frontier
+from strategies import BestMix, ConstantMix, PowerUtility, Problem, TailMean, frontier
+from strategies.objectives.goal import Gauge
 from strategies.scoring import score
 from tests.toys import Certain, Coin
 
@@ -18,13 +19,14 @@ PLAN = SavingsPlan(premium=1, inflation_linked=1)
 
 def test_the_search_kernel_agrees_with_the_projector_and_with_its_own_differences():
     problem = Problem(PensionFund([10] * 20, funding_level=0.6), WALK, 9, ALL, fitting_paths=700)
+    gauge = Gauge(problem.setting, "funding-level")
     mix = np.array([0.4, 0.1, 0.2, 0.1, 0.2])
     books = project(problem.fund, ConstantMix(ALL.named(mix)), problem.scenarios("fit", 700)).books
-    outcomes, slopes = problem.sample.outcomes(mix)
+    outcomes, slopes = problem.sample.outcomes(mix, gauge)
     assert 0 < books.ran_out[-1].mean() < 1
     assert outcomes == pytest.approx(books.outcome)
     assert slopes[0] == pytest.approx(
-        (problem.sample.outcomes(mix + 1e-8 * np.eye(5)[0])[0] - outcomes) / 1e-8, abs=1e-4
+        (problem.sample.outcomes(mix + 1e-8 * np.eye(5)[0], gauge)[0] - outcomes) / 1e-8, abs=1e-4
     )
 
 
@@ -87,10 +89,35 @@ def test_a_riskless_asset_does_not_stop_the_frontier():
 
 def test_a_gain_is_the_fee_that_cancels_it():
     problem = Problem(SavingsPlan(premium=1), Certain(), 7, TWO, PowerUtility(3))
-    equity, cash = ConstantMix({"equity": 1}), ConstantMix({"cash": 1})
-    for policy, rival, sign in ((equity, cash, 1), (cash, equity, -1)):
-        gain = score(problem, {"a": policy}, alm.simulate(Certain(), 7, 10), rival).figures["a"][-1]
-        assert (gain.measure, gain.estimate.value) == (
-            "objective.gain_bp",
-            pytest.approx(sign * 1e4 * (1 - 1.01 / 1.1)),
-        )
+    policies = {"equity": ConstantMix({"equity": 1}), "cash": ConstantMix({"cash": 1})}
+    scores, fee = score(problem, policies, alm.simulate(Certain(), 7, 10)), 1e4 * (1 - 1.01 / 1.1)
+    assert (scores.gain("equity", "cash").value, scores.gain("cash", "equity").value) == pytest.approx((fee, -fee))
+
+
+def test_a_gain_survives_utilities_that_overflow_at_a_high_fee():
+    problem = Problem(SavingsPlan(market_value=1), Certain(), 150, TWO, PowerUtility(30))
+    policies = {"a": ConstantMix({"equity": 0.6, "cash": 0.4}), "b": ConstantMix({"equity": 0.5, "cash": 0.5})}
+    gain = score(problem, policies, alm.simulate(Certain(), 150, 10)).gain("a", "b")
+    assert gain.value == pytest.approx(1e4 * (1 - 1.055 / 1.064))
+
+
+def test_with_costs_and_groups_the_best_one_year_mix_is_that_of_a_convex_programme():
+    assets = {"equity": {"dealing_cost": 0.02}, "bond": {"dealing_cost": 0.002}, "cash": {}, "property": {}}
+    limits = Limits(assets, groups={"growth": {"assets": ["equity", "property"], "max": 0.45}})
+    problem = Problem(SavingsPlan(market_value=1), WALK, 1, limits, PowerUtility(2), fitting_paths=2_000)
+    held = cp.Variable(4, nonneg=True)
+    loss = cp.sum(cp.inv_pos(cp.multiply(held, 1 - limits.costs) @ problem.sample.factors[0]))
+    rules = [held @ (1 + limits.costs) == 1, held[0] + held[3] <= 0.45 * cp.sum(held)]
+    cp.Problem(cp.Minimize(loss), rules).solve(cp.CLARABEL)
+    mix, status = BestMix().search(problem)
+    assert status.converged
+    assert mix == pytest.approx(held.value / held.value.sum(), abs=2e-3)
+
+
+def test_the_best_mix_for_a_tail_mean_is_that_of_a_linear_programme():
+    limits = Limits.long_only(["equity", "cash", "property"])
+    problem = Problem(SavingsPlan(market_value=1), WALK, 1, limits, TailMean(0.6), fitting_paths=2_000)
+    x, edge = cp.Variable(3, nonneg=True), cp.Variable()
+    tail = edge - cp.mean(cp.pos(edge - x @ problem.sample.factors[0])) / 0.4
+    best = cp.Problem(cp.Maximize(tail), [cp.sum(x) == 1]).solve(cp.CLARABEL)
+    assert problem.merit(BestMix().fit(problem).policy) * problem.size == pytest.approx(best, abs=1e-5)

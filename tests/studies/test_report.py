@@ -77,7 +77,7 @@ def test_names_stay_text(browser, study, tmp_path):
         ),
         ({"strategies": {}, "analyses": {"frontier": {}}}, "Risk and return"),
         ({"strategies": {}, "models": {}, "analyses": {"valuation": {"bases": {"flat": 0}}}}, "2.500m"),
-        ({"strategies.mix.max_iterations": 1}, "An optimisation stopped early"),
+        ({"strategies.mix.max_iterations": 1}, 'The search for the strategy "mix" stopped early'),
     ],
     ids=["savings", "run-off", "frontier alone", "valuation alone", "stopped early"],
 )

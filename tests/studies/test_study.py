@@ -95,6 +95,15 @@ def plain(study):
         {"models.m.parameters.curve_decay": 0.1},
         {"models.m.start.YI": 0.03},
         {"assets.bond.min": 0.4},
+        {"assets.bond.dealing_cost": 0.01},
+        {"groups.g": {"assets": ["equity", "bond"], "min": 1}},
+        {"objective.cap": 0.9},
+        {"objective.of": "fund"},
+        {"objective.shortfall": {"below": 1, "penalty": 5}},
+        {"objective.yearly_shortfall": {"below": 1, "penalty": 5}},
+        {"objective.sponsor": {"cost": 0.5, "cap": 1e4}},
+        {"strategies.current.every": 2},
+        {"strategies.current.threshold": 0.1},
         {"fund.timing": "year-end"},
         {"fund.inflation_linked": 1},
         {"fund.assumed_inflation": 0.03},
@@ -112,7 +121,24 @@ def test_running_out_of_money_is_reported(plain):
     found = plain(**{"fund.market_value": 1.5e5})
     assert found.figure("ruin.probability", strategy="current", year=3).value == 1
     assert found.figure("assets.mean", strategy="current", year=3).value == 0
-    assert any('runs out of money on some of the 200 paths: 200 with "current"' in note for note in found.warnings)
+    assert any('Of 200 paths it does so on 200 with "current"' in note for note in found.warnings)
+
+
+def test_a_slip_in_the_units_is_pointed_out(plain):
+    assert any("same units" in note for note in plain(**{"fund.market_value": 1e12}).warnings)
+
+
+def test_a_score_that_a_few_paths_decide_is_flagged(plain):
+    # The true certainty equivalent of all equities is under half of what these paths show.
+    lump = {"fund": {"kind": "savings", "market_value": 1}, "models": {"m": {"kind": "random-walk"}}, "years": 10}
+    lump |= {"objective": {"kind": "power-utility", "risk_aversion": 10}, "assets": {"equity": {}, "cash": {}}}
+    notes = plain(**lump | {"paths": 10_000, "strategies.current.weights": {"equity": 1}}).warnings
+    assert sum('the gain of "current". They may be overstated' in note for note in notes) == 1
+
+
+def test_a_mistyped_label_is_refused(results):
+    with pytest.raises(alm.InputError, match='Did you mean "year"'):
+        results.table("funding.mean", yaer=1)
 
 
 def test_assets_that_some_model_lacks_are_left_out_with_a_warning():
@@ -144,6 +170,12 @@ def test_assets_that_some_model_lacks_are_left_out_with_a_warning():
         ({"strategies.current.weights": {"cash": 1}}, '"cash" is not among the assets'),
         ({"analyses.fronteer.at": [1]}, 'Did you mean "frontier"'),
         ({"analyses.listing.paths": [9999]}, "analyses.listing: there is no path 9999"),
+        ({"objective.floor": 20}, "floor is a funding level, as a decimal. For 20% write 0.2"),
+        ({"objective": {"kind": "cvar", "confidence": 0.9}}, "strategies.best: the solver cannot take this objective"),
+        ({"strategies.current.contributions.share": 0.1}, "which the objective would count as free"),
+        ({"strategies.current.tune.weights": [0, 1]}, "strategies.current: .*gives it no number"),
+        ({"groups.g": {"assets": ["equity"], "min": 0.8}}, "keep the group 'g' within 0% to 70%"),
+        ({"assets.bond.min": float("-inf"), "assets.equity.max": float("inf")}, "unlimited gearing"),
         ({"strategies": {}, "analyses": {}}, "asks no question"),
     ],
     ids=str,

@@ -34,6 +34,8 @@ CLEAN = "year,amount\n1,1200.5\n2,1300.25\n3,900\n"
         " Amount , YEAR \n900,3\n1200.5,1\n1300.25,2\n",
         "1,1200.5\n2,1300.25\n3,900",
         "1200.5\n1300.25\n900\n",
+        "Benefits\n£000\n1200.5\n1300.25\n900\n",
+        "Scheme,Year,Amount,Note\nX,2026,1200.5,\nX,2027,1300.25,a\nX,2028,900,\n",
         "amount\n1200,5\n1300,25\n900\n",
         "year,amount\n2026,1200.5\n2027,1300.25\n2028,900\n",
         "Year to,amount\n31 March 2026,1200.5\n31/03/2027,1300.25\n2028-03-31,900\n",
@@ -83,6 +85,10 @@ def test_an_ambiguous_file_is_refused_until_a_key_settles_it(write, content, wor
         ("year,amount\n1,5\n1.5,6\n", "not a whole year"),
         ("year,amount\n1,5,250\n2,6,100\n", "more cells than the header"),
         ('year,amount\n1,"5\n2,6\n3,7\n', "quote"),
+        ("Year,Amt\n1,100\n2,100\n3,100\nThereafter,900\n", 'row 5 holds "900"'),
+        ("Year,Amt\n2026*,50\n2027,100\n2028,100\n", 'row 2 holds "50"'),
+        ("Amt\n100\n200\n300\n400*\n", "row 5 holds"),
+        ("Jahr\tBetrag\n1\t1.200\n2\t1.300\n3\t950\n", "could be 1.2 or 1200"),
         ("year,amount\n", "no figures"),
         ("", "no figures"),
         (b"\x89PNG\r\n\x1a\n\x00\x00", "not a text file"),
@@ -92,6 +98,11 @@ def test_an_ambiguous_file_is_refused_until_a_key_settles_it(write, content, wor
 def test_a_faulty_file_is_refused_by_name_row_and_cause(write, content, words):
     with pytest.raises(InputError, match=f"data.csv: .*{words}"):
         CashflowFile(write(content))
+
+
+def test_rows_with_a_blank_in_another_column_are_still_data(write):
+    rows = "Scheme,Year,A,B\nX,2026,10,\nX,2027,10,5\nX,2028,10,5\nX,2029,10,5\nX,2030,10,\n"
+    assert CashflowFile(write(rows), column="A").amounts.tolist() == [10] * 5
 
 
 def test_a_missing_file_suggests_its_neighbour(write):
@@ -127,6 +138,8 @@ def test_a_workbook_is_read_by_sheet_with_its_own_row_numbers(tmp_path):
         ("term,rate\n2,3%\n0,1%\n1,2%\n", {}),
         ("term;rate (%)\n1;2,0\n2;3,0\n", {}),
         ("term,rate\n1,2\n2,3\n", {"unit": "percent"}),
+        ("Tenor,rate\n12M,0.02\n2Y,0.03\n", {}),
+        ("Term,Nominal,Real\nyears,-,-\n1,0.02,0\n2,0.03,0\n", {"column": "Nominal"}),
         (f"Year,Term,rate\n2026,1,0.02\n2027,2,{1.03**2 / 1.02 - 1}\n", {"quote": "forward"}),
         (f"Year,Forward rate\n2026,0.02\n2027,{1.03**2 / 1.02 - 1}\n", {}),
         (f"term,rate\n1,{np.log(1.02)}\n2,{np.log(1.03)}\n", {"compounding": "continuous"}),
@@ -147,6 +160,10 @@ def test_one_curve_in_its_usual_forms(write, content, keys):
         ("term,rate\n1,3%\n2,3\n", "row 3.* has no % sign"),
         ("term,rate\n1,0.03\n1,0.04\n", "both for term 1"),
         ("term,forward\n0,0.03\n1,0.04\n", "the term is 0"),
+        ("Term,Rate\n1M,0.05\n6M,0.048\n1,0.045\n2,0.04\n3,0.04\n", 'row 3 holds "0.048"'),
+        ("Term,Par yield\n1,0.03\n", "par yields"),
+        ("Term,Spot (continuously compounded)\n1,0.03\n", "Set compounding"),
+        ("Term (mths),rate\n12,0.03\n", "not in years"),
         ("term (months),rate\n6,0.03\n", "not in years"),
         ("term,discount factor\n1,-0.9\n", "not a discount factor"),
     ],
