@@ -99,12 +99,6 @@ class Moments:
     def effective_count(self) -> float:
         return float(self.sums[0, 0] ** 2 / self.sums[1, 0])
 
-    @property
-    def decisive_paths(self) -> float:
-        """How many paths, in effect, supply the variance. If it is only a few, the standard error cannot be trusted."""
-        plain = self._central()[1][0]
-        return float(self.count * plain[2] ** 2 / plain[4]) if plain[4] > 0 else float(self.count)
-
     def mean(self) -> Estimate:
         mean, (_, squared), correction = self._central()
         return Estimate(mean, math.sqrt(max(squared[2], 0) * correction))

@@ -22,8 +22,6 @@ from strategies.objectives.goal import Gauge, Goal
 from strategies.problem import Problem
 from strategies.sample import paths_that_fit
 
-FEW_DECISIVE = 4
-"""Where fewer paths than this supply the variance of utility, its standard error is not to be trusted."""
 _FEES = (0.001, 0.01, 0.05, 0.2, 0.5)
 
 
@@ -105,6 +103,11 @@ class Scores:
         return gain and Estimate(gain.value + gap.value, math.hypot(gain.se, gap.se))
 
 
+def rests_on_few(decisive_paths: float, paths: int) -> bool:
+    """Whether marginal utility is so concentrated that the tail is unseen, and the standard error misleads."""
+    return 0 < decisive_paths < min(50, paths / 20)
+
+
 def score(problem: Problem, policies: Mapping[Hashable, Policy], scenarios: Scenarios) -> Scores:
     """Each policy's projection and, given an objective, its value. One policy under two names is run once."""
     runs = list({id(policy): policy for policy in policies.values()}.values())
@@ -112,7 +115,7 @@ def score(problem: Problem, policies: Mapping[Hashable, Policy], scenarios: Scen
     gauge = Gauge(problem.setting, problem.measure)
     statistic = problem.objective if isinstance(problem.objective, Statistic) else None
     replayed = paths_that_fit(problem.years, 3 * len(runs)) if goal else 0
-    totals, events = [_Tally(Summary(), Moments.of([]), [], [])] * len(runs), Counter[str]()
+    totals, events = [_Tally(Summary(), Moments.of([]), np.zeros(2), [], [])] * len(runs), Counter[str]()
     for parts, found in scenarios.map(partial(_tally, gauge, goal, bool(statistic), runs, replayed), "scoring"):
         totals, events = [total + part for total, part in zip(totals, parts, strict=True)], events + found
     tallies = {name: totals[[id(run) for run in runs].index(id(policy))] for name, policy in policies.items()}
@@ -120,7 +123,9 @@ def score(problem: Problem, policies: Mapping[Hashable, Policy], scenarios: Scen
     for name, tally in tallies.items():
         if goal:
             figures[name].append(Figure("objective.utility", tally.utility.mean()))
-            figures[name].append(Figure("objective.decisive_paths", Estimate(tally.utility.decisive_paths)))
+            figures[name].append(
+                Figure("objective.decisive_paths", Estimate(tally.stakes[0] ** 2 / max(tally.stakes[1], 1e-300)))
+            )
             figures[name].append(
                 Figure("objective.certainty_equivalent", goal.certainty_equivalent(tally.utility.mean()))
             )
@@ -135,11 +140,18 @@ def score(problem: Problem, policies: Mapping[Hashable, Policy], scenarios: Scen
 class _Tally:
     summary: Summary
     utility: Moments
+    stakes: Array
+    """The sum of the paths' marginal utilities, and of their squares."""
     replays: list[Replay]
     outcomes: list[Array]
 
     def __add__(self, other: "_Tally") -> "_Tally":
         return _Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+
+def _stakes(goal: Goal | None, books: Books) -> Array:
+    stakes = np.minimum(np.abs(goal.marginal(goal.gauge.outcomes(books))), 1e140) if goal else np.zeros(1)
+    return np.array([stakes.sum(), (stakes**2).sum()])
 
 
 def _tally(
@@ -149,6 +161,7 @@ def _tally(
         _Tally(
             Summary.of(books, gauge.setting),
             Moments.of(goal.total(books) if goal else []),
+            _stakes(goal, books),
             [Replay.of(books)] if chunk.paths.start < replayed else [],
             [gauge.outcomes(books)] if keep_outcomes else [],
         )

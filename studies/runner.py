@@ -13,7 +13,7 @@ from alm.parallel import Workers
 from alm.scenarios import event_notes
 from liabilities import Policy
 from strategies import BestMix, Dynamic, Fitted, Solution, Utility
-from strategies.scoring import FEW_DECISIVE, Scores, score
+from strategies.scoring import Scores, rests_on_few, score
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.provenance import provenance
@@ -109,7 +109,7 @@ def _cautions(model: str, scored: Mapping[str, dict[str, list[Figure]]], paths: 
             "Its assets then count as zero. The surplus and the objective count what it fails to pay as a debt, "
             "which grows at a deliberately harsh rate."
         )
-    if shaky := [f'"{name}"' for name, count in last("objective.decisive_paths").items() if count < FEW_DECISIVE]:
+    if shaky := [f'"{name}"' for name, count in last("objective.decisive_paths").items() if rests_on_few(count, paths)]:
         yield (
             f'Under the model "{model}" a handful of bad paths decides the certainty equivalent and the gain of '
             f"{listed(shaky)}. They may be overstated by many standard errors. More paths, a higher floor or a lower "

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from alm.errors import listed
 from alm.estimates import Estimate
-from strategies.scoring import FEW_DECISIVE
+from strategies.scoring import rests_on_few
 from studies.report import formats
 from studies.report.blocks import Block, Mix, Section, Table, Text
 from studies.report.view import View, asset_name
@@ -240,9 +240,9 @@ def _table(view: View) -> Table:
                 column[3](value) if value else "0" if column[1] == "contributed.mean" else "n/a"
                 for value, column in zip(found, columns, strict=True)
             ]
-            if (
-                paths := results.get("objective.decisive_paths", model=model, strategy=strategy)
-            ) and paths.value < FEW_DECISIVE:
+            if (paths := results.get("objective.decisive_paths", model=model, strategy=strategy)) and rests_on_few(
+                paths.value, view.paths
+            ):
                 cells = [
                     cell + "\N{DAGGER}" * c[1].startswith("objective.") for cell, c in zip(cells, columns, strict=True)
                 ]
@@ -265,6 +265,6 @@ def _key(view: View) -> Iterator[str]:
             f"one, judged by {objective}. The gain over the best constant mix is the yearly fee that would cancel it; "
             "a basis point (bp) is 0.01% of the assets."
         )
-    if any(row["value"] < FEW_DECISIVE for row in view.results.rows("objective.decisive_paths")):
+    if any(rests_on_few(row["value"], view.paths) for row in view.results.rows("objective.decisive_paths")):
         yield "\N{DAGGER} A handful of bad paths decides this figure, so it may be much lower than its error suggests."
     yield "Figures are rounded to what their sampling error supports, and ± is one standard error."

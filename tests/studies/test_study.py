@@ -165,7 +165,7 @@ def test_assets_that_some_model_lacks_are_left_out_with_a_warning():
         ({"fund.cashflows.file": "none.csv"}, "fund.cashflows: none.csv: there is no such file"),
         ({"fund.market_value": 10}, "the first payment takes all the assets"),
         ({"objective": {"kind": "power-utility", "risk_aversion": 3}, "fund.market_value": 2e5}, "Add a floor"),
-        ({"strategies.current.weights.bond": 0.3}, "strategies.current: the weights add up to 90%"),
+        ({"strategies.current.weights.bond": 0.3}, "strategies.current.weights: the weights add up to 90%"),
         ({"strategies.current.weights": {"equity": 1}}, "strategies.current: a weight of 100% in equity is outside"),
         ({"strategies.current.weights": {"cash": 1}}, '"cash" is not among the assets'),
         ({"analyses.fronteer.at": [1]}, 'Did you mean "frontier"'),
