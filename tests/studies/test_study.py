@@ -129,9 +129,9 @@ def test_a_slip_in_the_units_is_pointed_out(plain):
 
 
 def test_a_score_that_a_few_paths_decide_is_flagged(plain):
-    # The true certainty equivalent of all equities is under half of what these paths show.
+    # For all equities, the log of marginal utility has a standard deviation of over 3.
     lump = {"fund": {"kind": "savings", "market_value": 1}, "models": {"m": {"kind": "random-walk"}}, "years": 10}
-    lump |= {"objective": {"kind": "power-utility", "risk_aversion": 10}, "assets": {"equity": {}, "cash": {}}}
+    lump |= {"objective": {"kind": "power-utility", "risk_aversion": 5}, "assets": {"equity": {}, "cash": {}}}
     notes = plain(**lump | {"paths": 10_000, "strategies.current.weights": {"equity": 1}}).warnings
     assert sum('the gain of "current". They may be overstated' in note for note in notes) == 1
 
