@@ -199,7 +199,8 @@ class Limits(Parameters):
     def arranged(self, weights: Mapping[str, Any], paths: int, fund: Array | None = None) -> Array:
         """Weights by name as assets by paths, refused unless they add up to 1 and keep within the limits.
 
-        Under unlimited gearing the limits are on the signs of amounts, so the sign of the `fund` matters.
+        Under unlimited gearing the limits are on the signs of amounts, so the sign of the `fund` matters. Where a
+        fund below zero cannot hold its mix, it owes the whole amount in the asset that has no limits.
         """
         for name in weights:
             if name not in self.assets:
@@ -207,7 +208,13 @@ class Limits(Parameters):
         mixes = np.empty((len(self.names), paths))
         for row, name in zip(mixes, self.names, strict=True):
             row[:] = weights.get(name, 0.0)
-        held = mixes * np.sign(fund) if self.unlimited and fund is not None else mixes
+        held = mixes
+        if self.unlimited and fund is not None:
+            outside = ((-mixes < self.lower[:, None] - TOLERANCE) | (-mixes > self.upper[:, None] + TOLERANCE)).any(
+                axis=0
+            )
+            mixes[:, outside & (fund < 0)] = np.eye(len(mixes))[:, [self.pivot]]
+            held = mixes * np.sign(fund)
         totals = self.polytope.members @ held
         ranges = {**self.assets, **{f'the group "{name}"': group for name, group in self.groups.items()}}
         for row, (name, limit) in zip([*held, *totals], ranges.items(), strict=True):

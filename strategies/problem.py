@@ -151,7 +151,9 @@ class Problem:
 
     def rehearse(self, policy: Policy) -> None:
         """Run a policy on a few paths, so that whatever it cannot do is refused before the long work."""
-        self._rehearsal.run(policy)
+        books = self._rehearsal.run(policy)
+        if isinstance(self.objective, Utility):
+            self.goal.total(books)
 
     @cached_property
     def _rehearsal(self) -> Course:

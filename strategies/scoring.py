@@ -74,7 +74,8 @@ class Scores:
         """The yearly fee, in basis points, that would bring the better policy down to the other; negative if `over` is.
 
         The better one's decisions are replayed with its returns cut by the fee. The error is from the paired paths.
-        There is no answer without a utility, or if even a fee of half the fund would leave it ahead.
+        There is no answer without a utility, if a fee would help a fund that overshoots its target, or if even a fee
+        of half the fund would leave it ahead.
         """
         if (goal := self.goal) is None:
             return None
@@ -88,6 +89,8 @@ class Scores:
                 lead = (better.utilities(goal, fee) - target).mean()
             return float(np.nan_to_num(lead, nan=-1e300, neginf=-1e300))
 
+        if lead and ahead(1e-6) >= ahead(0):
+            return None
         if (enough := next((fee for fee in _FEES if ahead(fee) <= 0), None)) is None:
             return None
         fee = float(brentq(ahead, 0, enough, xtol=1e-10)) if lead else 0.0

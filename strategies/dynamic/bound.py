@@ -86,9 +86,12 @@ def certify(problem: Problem, policy: DynamicPolicy, walks: int, stream: str = "
         for half in (0, 1):
             scale[1 - half :: 2] = _best_scale(goal, _half(books, half), _half(prices, half), costly)
         ceilings = (relaxed_ceilings if costly else _ceilings)(goal, books, prices, scale)
-    gaps = ceilings - utility + scale * _surprises(books, prices)
+        gaps = ceilings - utility + scale * _surprises(books, prices)
     if not np.isfinite(gaps).all():
-        return replace(plain, why_none="on some paths no deflator could price the assets, which points to arbitrage")
+        return replace(
+            plain,
+            why_none="on some paths no deflator could price the assets, which points to arbitrage or too few children",
+        )
     certified = replace(plain, utility_gap=Estimate.mean(gaps), utility_bound=Estimate.mean(utility + gaps))
     staked = scale * (prices.start * (books.invested if books.geared else np.maximum(books.invested, 0))).sum(axis=0)
     if not staked.mean() > 3 * Estimate.mean(staked).se:

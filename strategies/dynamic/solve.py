@@ -106,7 +106,8 @@ class Solution(Fitted):
         if self.problem.limits.has_costs and not prices_costs(self.policy.solver):
             notes.append(
                 "With short positions or a quadratic target, the bound is that of a market without dealing costs. It "
-                "holds, but the gap includes every cost that the strategy pays."
+                "holds, but the gap includes every cost that the strategy pays, and all that it loses by overshooting "
+                "a target."
             )
         if not self.problem.goal.base.rises and self.problem.can_run_out and not self.problem.limits.unlimited:
             notes.append(

@@ -66,7 +66,10 @@ def walk(policy: DynamicPolicy, stream: Stream, walks: range) -> tuple[Books, Pr
         now = accounts.situation
         decision, failures = policy.decide(now.position, now.invested, now.holdings, walks)
         draws = stream.uniforms(walks, now.year + 1, setting.model.offers.shocks + 1)
-        shocks, prices = _branch(solver, stage, now, draws, years[-1].end if years else None)
+        with np.errstate(
+            over="ignore", invalid="ignore"
+        ):  # prices that overflow leave no bound, and are caught as such
+            shocks, prices = _branch(solver, stage, now, draws, years[-1].end if years else None)
         prices.unconverged[0] += failures
         economy, seen = checked_step(setting.model, now.position.economy, shocks)
         accounts.advance(decision, Year.of(setting, seen, economy))
@@ -144,7 +147,10 @@ def _ends(solver: Solver, solved: Solved, factors: Array, debt: Array, top: Arra
         wanted = np.where(np.isinf(limits.lower)[:, None], np.maximum(wanted, start), wanted)
     give = lam if rises else -solved.bend
     spread = (give * factors).transpose(1, 0, 2) @ factors.transpose(1, 2, 0) / lam.shape[1]
-    amounts = np.linalg.pinv(spread, hermitian=True) @ (wanted - (lam * factors).mean(axis=2)).T[:, :, None]
+    amounts = (
+        np.linalg.pinv(np.where(np.isfinite(spread), spread, 0), hermitian=True)
+        @ (wanted - (lam * factors).mean(axis=2)).T[:, :, None]
+    )
     lam = lam + give * np.einsum("pi,ipm->pm", amounts[:, :, 0], factors)
     found, means = (lam * factors).mean(axis=2), factors.mean(axis=2)
     if limits.unlimited:

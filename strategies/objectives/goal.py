@@ -13,10 +13,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from alm.arrays import Array
+from alm.errors import InputError
 from alm.estimates import Estimate
 from liabilities.policy import Setting
 from strategies.objectives.objective import Measure, Shortfall, Utility, where_marginal_is
 
+FREE_CONTRIBUTIONS = (
+    "it calls for contributions, which the objective would count as free. Add sponsor = { cost = ..., cap = ... } to "
+    "the objective."
+)
 CAP_WIDTH = 0.1
 """All that lies above a cap is worth as much as this share of a typical outcome would have been at the cap."""
 
@@ -144,6 +149,7 @@ class Goal:
 
     def total(self, record: Record) -> Array:
         """Each path's utility, less its penalties and the cost of its contributions."""
+        self._require_allowed(record)
         total = self.utility(self.gauge.outcomes(record))
         if self.yearly[0]:
             shortfalls = np.maximum(self.yearly[1] - self.gauge.outcomes(record, slice(1, -1)), 0)
@@ -152,6 +158,15 @@ class Goal:
             (cost, rise, _), paid = self.sponsor_terms(record.prices[:-1]), record.contributions
             total = total - (paid * (cost + rise * paid / 2)).sum(axis=0)
         return total
+
+    def _require_allowed(self, record: Record) -> None:
+        """A policy that took more than the objective allows for would escape the bound."""
+        if not record.contributions.any():
+            return
+        if (sponsor := self.base.sponsor) is None:
+            raise InputError(FREE_CONTRIBUTIONS)
+        if (record.contributions > self.sponsor_terms(record.prices[:-1])[2] * (1 + 1e-9)).any():
+            raise InputError(f"a policy calls for more than the sponsor's cap of {sponsor.cap:,.10g}. Keep it within.")
 
     @cached_property
     def best_outcome(self) -> float:

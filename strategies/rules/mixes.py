@@ -75,7 +75,9 @@ class GlidePath(Rule):
 
     def weights_in(self, situation: Situation) -> Weights:
         span = (self.to_year or situation.setting.years - 1) - self.from_year
-        done = min(max(situation.year - self.from_year, 0) / span, 1) if span > 0 else 0
+        if self.from_year >= situation.setting.years - 1:
+            raise InputError("the glide would not begin before the last decision. Lower from_year, or use more years.")
+        done = min(max(situation.year - self.from_year, 0) / span, 1)
         names = {**self.start, **self.end}
         return {name: (1 - done) * self.start.get(name, 0) + done * self.end.get(name, 0) for name in names}
 

@@ -18,8 +18,9 @@ from liabilities.fund import Fund
 from liabilities.limits import percent, require_whole
 from liabilities.policy import Decision, Situation, Weights
 from strategies.objectives import Utility
+from strategies.objectives.goal import FREE_CONTRIBUTIONS
 from strategies.problem import Problem
-from strategies.rules.tuning import changed, number_at, tune
+from strategies.rules.tuning import as_applied, changed, number_at, tune
 from strategies.strategy import Fitted, Strategy
 
 
@@ -57,7 +58,7 @@ class Rule(Strategy):
     max_trials: Count = Field(default=1_000, ge=2, description="The search stops here, and says so.")
 
     @abstractmethod
-    def weights_in(self, situation: Situation) -> Weights: ...
+    def weights_in(self, situation: Situation) -> Weights | Decision: ...
 
     def stated_mixes(self) -> Iterator[Mapping[str, float]]:
         """Each mix written in the rule, all of which must be admissible."""
@@ -73,7 +74,13 @@ class Rule(Strategy):
 
     def mix(self, situation: Situation) -> Weights | Decision:
         weights = self.weights_in(situation)
-        return weights if self.contributions is None else Decision(weights, self.contributions.due(situation))
+        if isinstance(weights, Decision) and self.contributions is not None:
+            raise InputError('the rule decides its own contributions, and is given "contributions" too. Keep one.')
+        return (
+            weights
+            if self.contributions is None or isinstance(weights, Decision)
+            else Decision(weights, self.contributions.due(situation))
+        )
 
     def prepare(self, fund: Fund, model: Model, years: int) -> None:
         if self.tune:
@@ -91,17 +98,23 @@ class Rule(Strategy):
                 raise InputError(f"its contributions' cap is above the sponsor's, which is {cap:,.10g}. Lower it.")
         if self.tune:
             problem.check_objective()
-        problem.rehearse(self)
+            if not isinstance(problem.objective, Utility) and any(key.startswith("contrib") for key in self.tune):
+                raise InputError("this objective counts contributions as free, so they cannot be tuned. Fix them.")
+        problem.rehearse(self._capped(problem))
 
     def fit(self, problem: Problem) -> Fitted:
         self.check(problem)
-        rule = self
-        if self.contributions is not None and self.contributions.cap is None and problem.sponsor is not None:
-            rule = self.replace(contributions=self.contributions.replace(cap=problem.sponsor.cap))
+        rule = self._capped(problem)
         if not self.tune:
             return Fitted(rule)
         numbers, status = tune(rule, problem)
-        return Tuned(changed(rule, numbers), status, numbers=numbers)
+        return Tuned(changed(rule, numbers), status, numbers=as_applied(rule, numbers))
+
+    def _capped(self, problem: Problem) -> Self:
+        """The rule with the sponsor's cap on its contributions, unless they have their own."""
+        if self.contributions is None or self.contributions.cap is not None or problem.sponsor is None:
+            return self
+        return self.replace(contributions=self.contributions.replace(cap=problem.sponsor.cap))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,10 +127,7 @@ class Tuned(Fitted):
 
 def require_sponsor(problem: Problem) -> None:
     if isinstance(problem.objective, Utility) and problem.sponsor is None:
-        raise InputError(
-            "it calls for contributions, which the objective would count as free. Add sponsor = { cost = ..., cap = "
-            "... } to the objective."
-        )
+        raise InputError(FREE_CONTRIBUTIONS)
 
 
 def drifted(situation: Situation, target: Array) -> Array:

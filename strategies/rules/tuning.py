@@ -45,14 +45,23 @@ def changed(rule: R, numbers: Mapping[str, float]) -> R:
         others = {name: weight for name, weight in holder[last].items() if f"{mix}.{name}" not in numbers}
         left, total = 1 - sum(holder[last].values()) + sum(others.values()), sum(others.values())
         holder[last] |= {name: left * (weight / total if total else 1 / len(others)) for name, weight in others.items()}
+        if not others and (whole := sum(holder[last].values())) > 0:
+            holder[last] = {name: weight / whole for name, weight in holder[last].items()}
     touched = {key.partition(".")[0] for key in numbers}
     return rule.replace(**{name: table[name] for name in touched}, tune={})
+
+
+def as_applied(rule: "Rule", numbers: Mapping[str, float]) -> dict[str, float]:
+    """The numbers as they stand in the changed rule. A mix whose every weight is tuned is scaled to add to 1."""
+    return {key: number_at(changed(rule, numbers), key) for key in numbers}
 
 
 def tune(rule: "Rule", problem: Problem) -> tuple[dict[str, float], Status]:
     keys, (low, high) = list(rule.tune), np.array(list(rule.tune.values()), dtype=float).T
     whole = [type(rule).model_fields[key].annotation in (int, int | None) if "." not in key else False for key in keys]
     tried: dict[tuple[float, ...], float] = {}
+
+    refusals: list[str] = []
 
     def loss(shares: Array) -> float:
         values = low + (high - low) * np.clip(shares, 0, 1)
@@ -62,7 +71,8 @@ def tune(rule: "Rule", problem: Problem) -> tuple[dict[str, float], Status]:
             try:
                 candidate = changed(rule, dict(zip(keys, point, strict=True)))
                 candidate.check(problem)
-            except InputError:
+            except InputError as error:
+                refusals.append(str(error))
                 tried[point] = _INADMISSIBLE
             else:
                 tried[point] = -problem.merit(candidate)
@@ -80,7 +90,9 @@ def tune(rule: "Rule", problem: Problem) -> tuple[dict[str, float], Status]:
     found = minimize(loss, best(), method="Nelder-Mead", bounds=box, options=options)
     point = min(tried, key=tried.__getitem__)
     if tried[point] == _INADMISSIBLE:
-        raise InputError("no numbers within the ranges to be tuned keep within the limits. Widen the ranges.")
+        raise InputError(
+            f"no numbers that were tried are allowed, so change the ranges to be tuned. The last: {refusals[-1]}"
+        )
     converged = bool(found.success) and len(tried) < rule.max_trials
     detail = f"{len(tried)} trials" + ("" if converged else ', the most that "max_trials" allows')
     return dict(zip(keys, point, strict=True)), Status(converged, detail)

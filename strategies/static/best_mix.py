@@ -11,7 +11,7 @@ from strategies.objectives import Statistic
 from strategies.problem import Problem
 from strategies.rules import ConstantMix, Contributions
 from strategies.rules.rule import Tuned
-from strategies.static.search import by_differences, maximise
+from strategies.static.search import at_most_gearing, by_differences, finite_limits, maximise
 from strategies.strategy import Fitted, Status, Strategy
 
 _RECOVERY = [(0.1, 0.0, 1.0), (1.0, 0.0, 3.0)]  # the share of a shortfall that is paid, and the level it is below
@@ -66,12 +66,15 @@ class BestMix(Strategy):
     def _tuned(self, problem: Problem) -> Fitted:
         """Without gradients, over every weight but that of the asset with the most room, which takes what is left."""
         limits = problem.limits
-        low, high = np.maximum(limits.lower, -3), np.minimum(limits.upper, 3)
+        finite = finite_limits(limits)
+        low, high = -finite.highest(-np.eye(len(limits.names))), finite.highest(np.eye(len(limits.names)))
         free = [k for k in np.argsort(high - low, kind="stable")[:-1] if high[k] > low[k]]
         ranges = {f"weights.{limits.names[k]}": (low[k], high[k]) for k in free}
         rule = ConstantMix(limits.named(limits.centre()), tune=ranges, max_trials=5 * self.max_iterations + 1)
         fitted = rule.fit(problem)
-        return Fitted(fitted.policy, fitted.status or Status(True, "the limits allow only one mix"))
+        assert isinstance(fitted.policy, ConstantMix)
+        stopped = at_most_gearing(np.array(list(fitted.policy.weights.values()))) if limits.unlimited else None
+        return Fitted(fitted.policy, stopped or fitted.status or Status(True, "the limits allow only one mix"))
 
 
 def _rule(problem: Problem, point: Array) -> ConstantMix:

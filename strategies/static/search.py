@@ -30,7 +30,7 @@ def maximise(
     others: Sequence[tuple[float, float, float]] = (),
 ) -> tuple[Array, Status]:
     """The best point at which `slack` is not negative. `others` gives a start and a range for each further number."""
-    limits, assets, geared = _finite(limits), len(limits.names), limits.unlimited
+    limits, assets, geared = finite_limits(limits), len(limits.names), limits.unlimited
     first, low, high = np.array(others, dtype=float).reshape(-1, 3).T
     if start is None:
         start = max(
@@ -52,8 +52,8 @@ def maximise(
         options: Any = {"maxiter": max_iterations - iterations, "ftol": 1e-11}
         found = minimize(loss, point, jac=True, method="SLSQP", bounds=bounds, constraints=constraints, options=options)
         point, iterations = np.append(admissible(found.x[:assets], limits), found.x[assets:]), iterations + found.nit
-        if geared and np.abs(point[:assets]).max() > _MOST_GEARING - 1e-6:
-            return point, Status(False, f"it reached a weight of {_MOST_GEARING}, which is as far as a mix is geared")
+        if geared and (stopped := at_most_gearing(point[:assets])):
+            return point, stopped
         if _is_optimal(point, function, slack, limits, low, high):
             return point, Status(True, f"{iterations} iterations")
         if iterations >= max_iterations:
@@ -90,7 +90,13 @@ def by_differences(function: Callable[[Array], Any], point: Array, limits: Limit
     )
 
 
-def _finite(limits: Limits) -> Limits:
+def at_most_gearing(mix: Array) -> Status | None:
+    if np.abs(mix).max() < 0.99 * _MOST_GEARING:
+        return None
+    return Status(False, f"it reached a weight of {_MOST_GEARING}, which is as far as a constant mix is geared")
+
+
+def finite_limits(limits: Limits) -> Limits:
     if not limits.unlimited:
         return limits
     ends = zip(

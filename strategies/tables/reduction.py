@@ -15,6 +15,7 @@ import numpy as np
 from pydantic import Field
 
 from alm.arrays import Array, Integers
+from alm.errors import InputError
 from alm.estimates import Estimate
 from alm.figures import Figure, Label
 from alm.parameters import Count, Number
@@ -68,11 +69,18 @@ class Simplified(Strategy):
 
     def check(self, problem: Problem) -> None:
         Dynamic().check(problem)
+        if problem.ledger.has_liabilities and (level := max(self.edges, default=0)) > 10:
+            raise InputError(f"edges are funding levels, as decimals. For {level:g}% write {level / 100:g}.")
+        if problem.ledger.has_liabilities and not problem.pilot[0].liabilities[:-1].all():
+            raise InputError(
+                "a table follows the funding level, and the benefits end before the horizon. Use fewer years."
+            )
         problem.rehearse(_Watched(FixedMix(problem.limits.centre()), self._observables(problem), []))
 
     def fit(self, problem: Problem) -> Reduced:
         self.check(problem)
-        return self.reduce(problem.solved[0] if problem.solved else Dynamic().fit(problem))
+        solutions = problem.solved or [Dynamic().fit(problem)]
+        return self.reduce(min(solutions, key=lambda solution: solution.gap.limit if solution.gap else np.inf))
 
     def reduce(self, solution: Solution) -> Reduced:
         problem, names = solution.problem, self._observables(solution.problem)
@@ -123,9 +131,8 @@ def _decisions(setting: Setting, policy: Policy, names: tuple[str, ...], chunk: 
 
 def _edges(values: Array, count: int) -> list[float]:
     """Round lower edges that share the values out among at most `count` bands, with more of them in the tails."""
-    finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-    cuts = np.quantile(finite, (1 - np.cos(np.pi * (np.arange(count) + 0.25 * (np.arange(count) == 0)) / count)) / 2)
-    if np.ptp(finite) <= 1e-9 * np.abs(finite).max() or not np.ptp(cuts):
+    cuts = np.quantile(values, (1 - np.cos(np.pi * (np.arange(count) + 0.25 * (np.arange(count) == 0)) / count)) / 2)
+    if np.ptp(values) <= 1e-9 * np.abs(values).max() or not np.ptp(cuts):
         return [float(f"{cuts[0]:.3g}")]
     rough = np.ptp(cuts) / (2 * count)
     power = 10.0 ** np.floor(np.log10(rough))

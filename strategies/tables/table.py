@@ -150,8 +150,11 @@ class StoredTable(Strategy):
         problem.limits.arranged(policy.weights, len(next(iter(policy.edges.values()))))
         if policy.contribution_rates is not None and policy.contribution_rates.any():
             require_sponsor(problem)
-        problem.rehearse(policy)
+        problem.rehearse(self._capped(problem))
 
     def fit(self, problem: Problem) -> Fitted:
         self.check(problem)
-        return Fitted(replace(self.table.policy, cap=problem.sponsor.cap if problem.sponsor else None))
+        return Fitted(self._capped(problem))
+
+    def _capped(self, problem: Problem) -> PolicyTable:
+        return replace(self.table.policy, cap=problem.sponsor.cap if problem.sponsor else None)

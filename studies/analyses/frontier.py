@@ -95,6 +95,7 @@ class FrontierAnalysis(Analysis):
             f"The highest mean {view.outcome_name} after {view.horizon} at each standard deviation. "
             + " ".join(f"{_LINES[kind][0].capitalize()}: {_LINES[kind][3]}." for kind in classes)
             + " The marks are the study's strategies." * bool(view.strategies)
+            + " The lines allow for no contributions." * bool(results.rows("contribution.mean"))
             + " Here a fund that has run out counts as negative, by its debt."
             * any(row["value"] for row in results.rows("ruin.probability"))
         )

@@ -130,7 +130,7 @@ def _gain(view: View) -> Text | None:
 
     def words(model: str) -> str:
         if (gain := gains[model]) is None:
-            return "an amount too large to put as a fee"
+            return "an amount that cannot be put as a fee"
         if abs(gain.value) <= _CLEAR * gain.se:
             return "nothing measurable"
         return f"{formats.basis_points(gain, error=False)} basis points"
@@ -151,7 +151,7 @@ def _bound(view: View) -> Text | None:
         return None
     limits = {row["model"]: row["value"] for row in view.results.rows("bound.gap_limit_bp", strategy=view.dynamic[0])}
     missing = [model for model in view.models if model not in limits]
-    exception = f" There is no bound under {listed(missing)}: the warnings say why." * bool(missing)
+    exception = f" There is no bound in basis points under {listed(missing)}: the warnings say why." * bool(missing)
     if not limits:
         return Text(exception.strip(), "What is left.")
     limit = max(limits.values())
@@ -172,7 +172,7 @@ def _simplified(view: View) -> Text | None:
     def words(model: str) -> str:
         cost = view.results.get("table.cost_bp", model=model, strategy=name)
         if cost is None or abs(cost.value) <= _CLEAR * cost.se:
-            return "nothing measurable" if cost else "too much to put as a fee"
+            return "nothing measurable" if cost else "an amount that cannot be put as a fee"
         return f"{formats.basis_points(cost, error=False)} basis points"
 
     return Text(f"Following the table “{name}” instead costs, each year, {_by_model(view, words)}.", "A simple rule.")

@@ -59,7 +59,7 @@ def _paid(view: View, model: str, strategy: str, label: str) -> Chart | None:
     size, name = next(
         (size, name) for size, name in ((1e9, "bn"), (1e6, "m"), (1e3, "k"), (1, "")) if unit >= size or size == 1
     )
-    return _grid(view, f"contribution, in units of {unit / size:g}{name}", amounts, 0, "#8b93a1")
+    return _grid(view, "contribution" + f" ({unit / size:g}{name} units)" * (unit != 1), amounts, 0, "#8b93a1")
 
 
 def _grid(view: View, title: str, cells: dict[tuple[float, int], float], top: float, shade: str) -> Chart:
@@ -124,6 +124,6 @@ def _certified(view: View) -> list[str]:
     sentences = []
     for name in (name for name in view.strategies if name not in view.dynamic):
         if rows := view.results.rows("bound.gap_limit_bp", strategy=name):
-            limits = listed(f"{formats.at_most(row['value'])} under {row['model']}" for row in rows)
-            sentences.append(f"“{name}” by more basis points a year than {limits}")
+            limits = listed(f"{formats.at_most(row['value'])} basis points a year under {row['model']}" for row in rows)
+            sentences.append(f"“{name}” by more than {limits}")
     return [f"No strategy beats {sentence}." for sentence in sentences]

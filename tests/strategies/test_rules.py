@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import alm
-from liabilities import Limits, PensionFund, SavingsPlan, project
+from liabilities import Decision, Limits, PensionFund, SavingsPlan, project
 from strategies import ConstantMix, FunctionRule, GlidePath, PowerUtility, Problem, Switching, Triggers
 from tests.toys import Certain, Coin
 
@@ -96,3 +96,24 @@ def test_a_rule_cannot_change_what_it_is_shown():
 
     with pytest.raises(ValueError, match="read-only"):
         equity_weights(FunctionRule(meddling))
+
+
+@pytest.mark.parametrize(("sponsor", "words"), [(None, "count as free"), ({"cost": 1, "cap": 1}, "sponsor's cap of 1")])
+def test_a_rule_cannot_escape_the_bound_by_taking_money_that_the_objective_does_not_allow(sponsor, words):
+    problem = Problem(
+        PensionFund([1] * 9, funding_level=1), Certain(), 2, TWO, PowerUtility(2, floor=0.2, sponsor=sponsor)
+    )
+    with pytest.raises(alm.InputError, match=words):
+        FunctionRule(lambda situation: Decision(HALF, 2.0)).fit(problem)
+
+
+def test_every_weight_of_a_mix_can_be_tuned():
+    problem = Problem(LUMP, Certain(), 2, TWO, PowerUtility(1), fitting_paths=10)
+    fitted = ConstantMix(HALF, tune={"weights.equity": (0, 1), "weights.cash": (0, 1)}).fit(problem)
+    assert fitted.numbers == pytest.approx({"weights.equity": 1, "weights.cash": 0}, abs=0.01)
+
+
+def test_a_geared_fund_below_zero_does_not_go_short_of_a_long_only_asset():
+    limits = Limits({"equity": {"max": np.inf}, "cash": {"min": -np.inf, "max": np.inf}})
+    rule, model = ConstantMix({"equity": 3, "cash": -2}), Certain(equity=-0.5, cash=0.1)
+    assert project(LUMP, rule, alm.simulate(model, 2, 2), limits).assets[:, 0] == pytest.approx([1, -0.7, -0.77])

@@ -4,7 +4,7 @@ import pytest
 
 import alm
 from liabilities import Limits, PensionFund, SavingsPlan, project
-from strategies import BestMix, ConstantMix, PowerUtility, Problem, TailMean, frontier
+from strategies import BestMix, ConstantMix, PowerUtility, Problem, QuadraticTarget, TailMean, TargetChance, frontier
 from strategies.objectives.goal import Gauge
 from strategies.scoring import score
 from tests.toys import Certain, Coin
@@ -121,3 +121,15 @@ def test_the_best_mix_for_a_tail_mean_is_that_of_a_linear_programme():
     tail = edge - cp.mean(cp.pos(edge - x @ problem.sample.factors[0])) / 0.4
     best = cp.Problem(cp.Maximize(tail), [cp.sum(x) == 1]).solve(cp.CLARABEL)
     assert problem.merit(BestMix().fit(problem).policy) * problem.size == pytest.approx(best, abs=1e-5)
+
+
+def test_a_gain_is_not_put_as_a_fee_where_a_fee_would_help():
+    problem = Problem(SavingsPlan(market_value=1), Certain(), 5, TWO, QuadraticTarget(1))
+    policies = {"a": ConstantMix({"cash": 1}), "b": ConstantMix({"equity": 1})}
+    assert score(problem, policies, alm.simulate(Certain(), 5, 10)).gain("a", "b") is None
+
+
+def test_the_best_mix_for_a_chance_uses_all_the_leverage_that_is_allowed():
+    limits = Limits({"equity": {"max": 8}, "cash": {"min": -7}})
+    problem = Problem(SavingsPlan(market_value=1), Certain(), 1, limits, TargetChance(1.65), fitting_paths=10)
+    assert BestMix().fit(problem).policy.weights["equity"] > 0.64 / 0.09

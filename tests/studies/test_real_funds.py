@@ -115,5 +115,5 @@ def test_a_model_without_a_bound_gets_a_reason_in_the_report_and_no_number(brows
     assert not any(measure.startswith("bound.") for measure in results.measures)
     results.save(tmp_path)
     with opened(browser, tmp_path) as page:
-        assert "There is no bound under wild" in page.inner_text("#answer")
+        assert "There is no bound in basis points under wild" in page.inner_text("#answer")
         assert "infinite moments" in page.inner_text("#bound")
