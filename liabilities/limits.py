@@ -213,7 +213,7 @@ class Limits(Parameters):
             outside = ((-mixes < self.lower[:, None] - TOLERANCE) | (-mixes > self.upper[:, None] + TOLERANCE)).any(
                 axis=0
             )
-            mixes[:, outside & (fund < 0)] = np.eye(len(mixes))[:, [self.pivot]]
+            mixes[:, outside & (fund < 0)] = np.eye(len(mixes))[:, [self.pivot or 0]]
             held = mixes * np.sign(fund)
         totals = self.polytope.members @ held
         ranges = {**self.assets, **{f'the group "{name}"': group for name, group in self.groups.items()}}

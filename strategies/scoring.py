@@ -89,7 +89,7 @@ class Scores:
                 lead = (better.utilities(goal, fee) - target).mean()
             return float(np.nan_to_num(lead, nan=-1e300, neginf=-1e300))
 
-        if lead and ahead(1e-6) >= ahead(0):
+        if lead and (better.utilities(goal, 1e-6) - better.utilities(goal, 0)).mean() >= 0:
             return None
         if (enough := next((fee for fee in _FEES if ahead(fee) <= 0), None)) is None:
             return None

@@ -69,7 +69,7 @@ def walk(policy: DynamicPolicy, stream: Stream, walks: range) -> tuple[Books, Pr
         with np.errstate(
             over="ignore", invalid="ignore"
         ):  # prices that overflow leave no bound, and are caught as such
-            shocks, prices = _branch(solver, stage, now, draws, years[-1].end if years else None)
+            shocks, prices = _branch(solver, stage, now, np.column_stack([*decision.weights.values()]), draws, years[-1].end if years else None)
         prices.unconverged[0] += failures
         economy, seen = checked_step(setting.model, now.position.economy, shocks)
         accounts.advance(decision, Year.of(setting, seen, economy))
@@ -77,7 +77,7 @@ def walk(policy: DynamicPolicy, stream: Stream, walks: range) -> tuple[Books, Pr
     return accounts.books(), Prices.joined(years, years=True)
 
 
-def _branch(solver: Solver, stage: Stage, now: Situation, draws: Array, arrival: Array | None) -> tuple[Array, Prices]:
+def _branch(solver: Solver, stage: Stage, now: Situation, mixes: Array, draws: Array, arrival: Array | None) -> tuple[Array, Prices]:
     """The picked children's shocks, and the year's prices. `arrival` is last year's E."""
     goal, limits, costly = solver.world.goal, now.setting.limits, prices_costs(solver)
     offset, yardstick = goal.gauge.frame(now.position.prices, now.liabilities)
@@ -86,6 +86,7 @@ def _branch(solver: Solver, stage: Stage, now: Situation, draws: Array, arrival:
     holdings = now.holdings if costly else None
     for batch in solver.batches(stage, now.position, now.invested[:, None], draws[1:], holdings, _TOLERANCE):
         solved, factors = batch.solve(), batch.outlook.factors
+        solved = solved._replace(weights=mixes[batch.some, None]) if costly else solved
         premiums: Array = solver.premiums(stage, batch, solved) if costly else np.zeros((1, 1, 1))
         solved = batch.solve(premiums) if costly else solved
         top, rents = _price_of_cash(batch, solved, limits, costly)
