@@ -61,7 +61,10 @@ def working() -> Iterator[None]:
     ):
         warnings.simplefilter("always", AlmWarning)
         yield
-    warn(dict.fromkeys(str(warning.message) for warning in caught))
+    overflow = (
+        "Some intermediate numbers overflowed, so the strategies may be extreme. Check the limits and the objective."
+    )
+    warn(dict.fromkeys(overflow if warning.category is RuntimeWarning else str(warning.message) for warning in caught))
 
 
 def warn(notes: Iterable[str]) -> None:

@@ -148,8 +148,12 @@ class DynamicPolicy(Policy):
         shifts, parts = self.stream.uniforms(paths, year, setting.model.offers.shocks), []
         for batch in solver.batches(stage, position, available[:, None], shifts, holdings):
             solved = batch.solve()
-            if setting.limits.has_costs:
-                solved = batch.solve(solver.premiums(stage, batch, solved, _THINNING).mean(axis=2, keepdims=True))
+            premiums: Array = np.zeros(1)
+            # Shadow prices move against the trade that they prompt, so the second look goes only half way.
+            for share in (1, 0.5) if setting.limits.has_costs else ():
+                latest = solver.premiums(stage, batch, solved, _THINNING).mean(axis=2, keepdims=True)
+                premiums = premiums + share * (latest - premiums)
+                solved = batch.solve(premiums)
             parts.append(solved)
         weights = np.concatenate([part.weights[:, 0] for part in parts]).T
         paid = np.concatenate([part.contribution[:, 0] for part in parts])

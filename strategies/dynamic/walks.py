@@ -69,7 +69,14 @@ def walk(policy: DynamicPolicy, stream: Stream, walks: range) -> tuple[Books, Pr
         with np.errstate(
             over="ignore", invalid="ignore"
         ):  # prices that overflow leave no bound, and are caught as such
-            shocks, prices = _branch(solver, stage, now, np.column_stack([*decision.weights.values()]), draws, years[-1].end if years else None)
+            shocks, prices = _branch(
+                solver,
+                stage,
+                now,
+                np.column_stack([*decision.weights.values()]),
+                draws,
+                years[-1].end if years else None,
+            )
         prices.unconverged[0] += failures
         economy, seen = checked_step(setting.model, now.position.economy, shocks)
         accounts.advance(decision, Year.of(setting, seen, economy))
@@ -77,8 +84,10 @@ def walk(policy: DynamicPolicy, stream: Stream, walks: range) -> tuple[Books, Pr
     return accounts.books(), Prices.joined(years, years=True)
 
 
-def _branch(solver: Solver, stage: Stage, now: Situation, mixes: Array, draws: Array, arrival: Array | None) -> tuple[Array, Prices]:
-    """The picked children's shocks, and the year's prices. `arrival` is last year's E."""
+def _branch(
+    solver: Solver, stage: Stage, now: Situation, mixes: Array, draws: Array, arrival: Array | None
+) -> tuple[Array, Prices]:
+    """The picked children's shocks, and the year's prices. `mixes` are the policy's, and `arrival` last year's E."""
     goal, limits, costly = solver.world.goal, now.setting.limits, prices_costs(solver)
     offset, yardstick = goal.gauge.frame(now.position.prices, now.liabilities)
     penalty = goal.yearly_marginal((now.balance - offset) / yardstick) / yardstick
