@@ -24,8 +24,13 @@ Class = Literal["constant-mix", "dynamic", "geared", "deflator-bound"]
 
 _LINES = {
     "constant-mix": ("constant mixes", charts.GREY, "solid", "the same mix, restored every year"),
-    "dynamic": ("dynamic", "#1c2430", "solid", "any strategy within the study's limits"),
-    "geared": ("geared", "#1c2430", "dash", "any strategy with free borrowing and short sales, and no dealing costs"),
+    "dynamic": ("dynamic strategies", "#1c2430", "solid", "any strategy within the study's limits"),
+    "geared": (
+        "geared strategies",
+        "#1c2430",
+        "dash",
+        "any strategy with free borrowing and short sales, and no dealing costs",
+    ),
     "deflator-bound": ("deflator bound", "#b42318", "dot", "a ceiling on every strategy, even one that uses options"),
 }
 
@@ -80,7 +85,7 @@ class FrontierAnalysis(Analysis):
         try:
             intercept, slope = deflator_line(problem)
         except AlmError as error:
-            findings.warnings.append(f'Model "{model}" has no deflator line, because {error}')
+            findings.warnings.append(f'The frontier under "{model}" has no deflator line: {error}')
             return
         figures = [Figure("frontier.intercept", Estimate(intercept)), Figure("frontier.slope", Estimate(slope))]
         figures += [
