@@ -22,7 +22,7 @@ with tempfile.TemporaryDirectory() as name:
     run(programs / "alm", "new", "pension-strategy", "demo")
     run(programs / "alm", "run", "demo/study.toml", "--out", "out")
     figures = json.loads((folder / "out/results.json").read_bytes())["figures"]
-    gaps = [figure["value"] for figure in figures if figure["measure"] == "bound.gap_bp"]
+    gaps = [row["value"] for row in figures if row["measure"] == "bound.gap_bp" and row["strategy"] == "dynamic"]
     if len(gaps) != 3 or not all(0 <= gap < 5 for gap in gaps):
         sys.exit(f"The installed demo should certify three models to within 5 basis points, and gave {gaps}.")
     print("The installed wheel runs the demo.")

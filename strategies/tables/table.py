@@ -18,7 +18,7 @@ from alm.arrays import Array, Integers
 from alm.errors import InputError, listed, located
 from alm.files.reference import FileReference
 from alm.files.saving import replacing
-from alm.files.table import Table
+from alm.files.table import Table, words
 from alm.model import Model
 from liabilities.fund import Fund
 from liabilities.limits import require_whole
@@ -112,11 +112,7 @@ class PolicyFile(FileReference):
     def _interpret(self, table: Table) -> None:
         if self.column is not None or not all(table.header[k] for k in table.columns):
             raise InputError('a policy table is read whole, by its header. Name every column, and give no "column".')
-        columns = {table.header[table.find(table.header[k])]: table.numbers(k) for k in table.columns}
-        columns = {
-            name.lower() if name.lower().endswith(("_from", "format", "_rate")) else name: v
-            for name, v in columns.items()
-        }
+        columns = {_column_name(table.header[table.find(table.header[k])]): table.numbers(k) for k in table.columns}
         if (version := columns.pop("format", np.array([FORMAT])).max()) != FORMAT:
             raise InputError(f"it has format {version:g}, and this version reads format {FORMAT}. Upgrade to open it.")
         edges = {name.removesuffix("_from"): columns.pop(name) for name in list(columns) if name.endswith("_from")}
@@ -135,6 +131,12 @@ class PolicyFile(FileReference):
                     raise InputError(f"{CONTRIBUTION} is a share of the liabilities. Give one from 0 to 1.")
         self._policy = PolicyTable(edges, columns, rates)
         table.decisions.append(f"{len(seen)} mixes of {listed(columns)}, by {listed(edges)}.")
+
+
+def _column_name(header: str) -> str:
+    """Our own columns may be in any case and spacing. An asset's name is the user's, and is left as it is."""
+    name = "_".join(words(header))
+    return name if name.endswith("_from") or name in ("format", CONTRIBUTION) else header
 
 
 class StoredTable(Strategy):

@@ -21,7 +21,9 @@ def test_each_path_gets_the_row_for_its_year_and_band(write):
 
 
 def test_a_table_saved_by_a_european_spreadsheet_is_the_same(write):
-    european = "Our rule\n" + TABLE.replace(",", ";").replace("0.5;0.5", "50%;50%").replace(".", ",")
+    european = "Our rule\n" + TABLE.replace(",", ";").replace("0.5;0.5", "50%;50%").replace(".", ",").replace(
+        "year_from", "Year From"
+    )
     assert PolicyTable.load(write(european, "other.csv")).csv() == PolicyTable.load(write(TABLE)).csv()
 
 
