@@ -3,8 +3,7 @@
 opening balance + flows + contribution + gains - costs = closing balance
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,13 +34,6 @@ class Books:
     """The final fund in the projection's money or, if there are liabilities, the final funding level. Debt counts."""
     geared: bool
     """Whether the fund carries on below zero, rather than running out."""
-
-    @staticmethod
-    def joined(parts: Sequence["Books"]) -> "Books":
-        arrays = {
-            f.name: np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(Books)[:-1]
-        }
-        return Books(**arrays, geared=parts[0].geared)
 
     @property
     def assets(self) -> Array:

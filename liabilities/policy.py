@@ -23,6 +23,16 @@ class Setting:
     years: int
     money: Money
 
+    @property
+    def can_run_out(self) -> bool:
+        """Whether the balance could fall below zero."""
+        return bool(self.ledger.pays_out or self.limits.lower.min() < 0)
+
+    @property
+    def can_owe(self) -> bool:
+        """Whether it would then be a debt, rather than go on being invested."""
+        return self.can_run_out and not self.limits.unlimited
+
     def unit(self, prices: Array) -> Array:
         """The nominal worth of 1 in the projection's money."""
         return prices if self.money == "real" else np.ones_like(prices)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from alm.arrays import Array
+from alm.arrays import Array, joined
 from alm.errors import InputError
 from alm.estimates import Estimate
 from alm.scenarios import Chunk, Scenarios, warn_of
@@ -31,7 +31,7 @@ class Projection:
         """Every path's nominal accounts, held in memory."""
         parts = list(self.scenarios.map(self._books, "projecting"))
         events = sum((events for _, events in parts), Counter[str]())
-        books = Books.joined([part for part, _ in parts])
+        books = joined([part for part, _ in parts])
         events["the fund ran out of money"] = int(books.ran_out[-1].sum())
         warn_of(+events, self.scenarios.paths)
         return books

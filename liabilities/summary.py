@@ -43,7 +43,7 @@ class Summary:
             means["contribution.probability"] = 1.0 * (books.contributions > books.rounding)
             paid = np.cumsum(books.contributions / unit[:-1], axis=0)
             series["contributed"] = np.vstack([np.zeros_like(paid[0]), paid])
-        if (ledger.pays_out or limits.lower.min() < 0) and not limits.unlimited:
+        if setting.can_owe:
             means |= {"ruin.probability": 1.0 * books.ran_out, "debt.mean": books.debt / unit}
         summary = Summary(
             {(name, t, ""): Distribution.of(row) for name, rows in series.items() for t, row in enumerate(rows)},

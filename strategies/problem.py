@@ -1,12 +1,12 @@
 """A question for the optimisers: one fund under one model, with its horizon, limits and objective."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from alm.arrays import Array
+from alm.arrays import Array, joined
 from alm.errors import InputError
 from alm.model import Model
 from alm.parallel import Workers, in_order
@@ -59,7 +59,7 @@ class Problem:
 
     @property
     def can_run_out(self) -> bool:
-        return self.ledger.pays_out or self.limits.lower.min() < 0
+        return self.setting.can_run_out
 
     def scenarios(self, stream: str, paths: int) -> Scenarios:
         return Scenarios(self.model, self.years, paths, Stream(self.seed, stream), self.workers)
@@ -82,10 +82,14 @@ class Problem:
             raise InputError("the first payment takes all the assets, so there is nothing to invest. Check the units.")
         return pilot
 
+    @property
+    def usual_gauge(self) -> Gauge:
+        """The outcome where no objective names another."""
+        return Gauge(self.setting, "funding-level" if self.ledger.has_liabilities else "fund")
+
     @cached_property
     def measure(self) -> Measure:
-        usual: Measure = "funding-level" if self.ledger.has_liabilities else "fund"
-        measure = (self.objective and self.objective.of) or usual
+        measure = (self.objective and self.objective.of) or self.usual_gauge.measure
         if measure != "fund" and not self.ledger.has_liabilities:
             raise InputError(f'of = "{measure}" needs liabilities, and this fund has none. Remove the key.')
         for key, level in self.objective.levels().items() if self.objective and measure == "funding-level" else ():
@@ -162,7 +166,7 @@ class Problem:
     def trial(self, policy: Policy) -> Books:
         """A policy's books on those paths."""
         threads = self.workers if isinstance(self.workers, int) else None
-        return Books.joined(list(in_order(lambda course: course.run(policy), self.courses, threads)))
+        return joined(list(in_order(lambda course: course.run(policy), self.courses, threads)))
 
     def merit(self, policy: Policy) -> float:
         """The objective's value for a policy on those paths, in numbers of about size 1."""
@@ -177,8 +181,7 @@ class Problem:
         """The paths on which constant mixes are optimised, where there are no dealing costs."""
         _ = self.pilot
         paths = min(self.fitting_paths, paths_that_fit(self.years, len(self.limits.names)))
-        gatherer = _Gatherer(self.setting, FixedMix(self.limits.centre()))
-        return Sample.joined(list(self.scenarios("fit", paths).map(gatherer)))
+        return joined(list(self.scenarios("fit", paths).map(partial(_gather, self.setting))))
 
 
 @dataclass(frozen=True)
@@ -191,11 +194,6 @@ class FixedMix(Policy):
         return situation.setting.limits.named(self.weights)
 
 
-@dataclass(frozen=True)
-class _Gatherer:
-    setting: Setting
-    policy: Policy
-
-    def __call__(self, chunk: Chunk) -> Sample:
-        course = Course(self.setting, chunk)
-        return Sample.of(course.run(self.policy), np.array([year.factors for year in course.years]))
+def _gather(setting: Setting, chunk: Chunk) -> Sample:
+    course = Course(setting, chunk)
+    return Sample.of(course.run(FixedMix(setting.limits.centre())), np.array([year.factors for year in course.years]))

@@ -3,8 +3,7 @@
 The kernel follows the projector's recursion and carries the derivative of the balance along with it.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -36,10 +35,6 @@ class Sample:
     def of(books: Books, factors: Array) -> "Sample":
         flows = books.balance[0], books.opening_flows, books.closing_flows, books.debt_factors
         return Sample(factors, *(part.copy() for part in (*flows, books.prices[-1], books.liabilities[-1])))
-
-    @staticmethod
-    def joined(parts: Sequence["Sample"]) -> "Sample":
-        return Sample(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(Sample)))
 
     def outcomes(self, weights: Array, gauge: Gauge) -> tuple[Array, Array]:
         """Each path's outcome under a constant mix, and its derivatives in the weights as assets by paths."""

@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
 
 import numpy as np
 from scipy.optimize import brentq
 
-from alm.arrays import Array
+from alm.arrays import Array, joined
 from alm.estimates import Estimate, Moments
 from alm.figures import Figure
 from alm.scenarios import Chunk, Scenarios
@@ -48,10 +48,6 @@ class Replay:
         debt = growth if books.geared else books.debt_factors
         flows = books.contributions, books.opening_flows, books.closing_flows
         return Replay(books.balance, books.liabilities, books.prices, *flows, growth, debt)
-
-    @staticmethod
-    def joined(parts: Sequence["Replay"]) -> "Replay":
-        return Replay(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(Replay)))
 
     def utilities(self, goal: Goal, fee: float) -> Array:
         balance = self.balance.copy()
@@ -134,9 +130,7 @@ def score(problem: Problem, policies: Mapping[Hashable, Policy], scenarios: Scen
             )
         if statistic:
             figures[name].append(Figure("objective.value", statistic.value(np.concatenate(tally.outcomes))))
-    return Scores(
-        figures, events, goal, {name: Replay.joined(tally.replays) for name, tally in tallies.items() if goal}
-    )
+    return Scores(figures, events, goal, {name: joined(tally.replays) for name, tally in tallies.items() if goal})
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from alm.arrays import Array
+from alm.arrays import Array, joined
 from alm.estimates import Estimate
 from alm.parallel import in_order, spans
 from alm.randomness import Stream
@@ -76,7 +76,7 @@ def why_no_bound(problem: Problem) -> str:
 def certify(problem: Problem, policy: DynamicPolicy, walks: int, stream: str = "walks") -> Certificate:
     work = partial(walk, policy, Stream(problem.seed, stream))
     pieces = list(in_order(work, spans(walks, _PIECE), problem.workers, "bounding"))
-    books, prices = Books.joined([books for books, _ in pieces]), Prices.joined([prices for _, prices in pieces])
+    books, prices = joined([books for books, _ in pieces]), joined([prices for _, prices in pieces])
     goal, utility = problem.goal, problem.goal.total(books)
     plain = Certificate(Estimate.mean(utility), 2 * walks * problem.years, int(prices.unconverged.sum()))
     if why := why_no_bound(problem):

@@ -11,7 +11,6 @@ from alm.parallel import one_native_thread
 from alm.randomness import Stream
 from strategies.dynamic.backward import simulate_positions
 from strategies.dynamic.policy import DynamicPolicy
-from strategies.objectives.goal import Gauge
 from strategies.problem import Problem
 
 _STATES = 250
@@ -34,7 +33,7 @@ def profile(problem: Problem, policy: DynamicPolicy, scored: Mapping[str, list[F
         medians = {
             f.labels["year"]: f.estimate.value for f in scored["assets.quantile"] if f.labels["probability"] == 0.5
         }
-    gauge = Gauge(problem.setting, "funding-level" if problem.ledger.has_liabilities else "fund")
+    gauge = problem.usual_gauge
     for year, date in enumerate(simulate_positions(problem, "profile", _STATES)[:-1]):
         _, yardsticks = gauge.frame(date.prices, problem.ledger.value(date.fund, date.economy))
         if yardsticks.min() <= 0:

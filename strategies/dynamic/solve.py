@@ -109,7 +109,7 @@ class Solution(Fitted):
                 "holds, but the gap includes every cost that the strategy pays, and all that it loses by overshooting "
                 "a target."
             )
-        if not self.problem.goal.base.rises and self.problem.can_run_out and not self.problem.limits.unlimited:
+        if not self.problem.goal.base.rises and self.problem.setting.can_owe:
             notes.append(
                 "For a fund that can run out, the bound on a quadratic target does not count overshooting as a loss. "
                 "It holds, but the gap includes all that the strategy loses by overshooting."

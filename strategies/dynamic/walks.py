@@ -16,7 +16,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from alm.arrays import Array, Integers
+from alm.arrays import Array, Integers, joined
 from alm.randomness import Stream
 from alm.scenarios import checked_step, opening_state
 from liabilities.books import Books
@@ -46,12 +46,6 @@ class Prices:
     """With dealing costs, the part of each asset's worth that is due to a limit that binds."""
     unconverged: Array
 
-    @staticmethod
-    def joined(parts: list["Prices"], years: bool = False) -> "Prices":
-        """Side by side as further walks or, if `years`, one after another."""
-        columns = ([getattr(part, f.name) for part in parts] for f in fields(Prices))
-        return Prices(*(np.stack(column) if years else np.concatenate(column, axis=-1) for column in columns))
-
 
 def prices_costs(solver: Solver) -> bool:
     """Whether the walks carry shadow prices. If not, the bound is the wider one of a market without costs."""
@@ -66,22 +60,15 @@ def walk(policy: DynamicPolicy, stream: Stream, walks: range) -> tuple[Books, Pr
         now = accounts.situation
         decision, failures = policy.decide(now.position, now.invested, now.holdings, walks)
         draws = stream.uniforms(walks, now.year + 1, setting.model.offers.shocks + 1)
-        with np.errstate(
-            over="ignore", invalid="ignore"
-        ):  # prices that overflow leave no bound, and are caught as such
-            shocks, prices = _branch(
-                solver,
-                stage,
-                now,
-                np.column_stack([*decision.weights.values()]),
-                draws,
-                years[-1].end if years else None,
-            )
+        mixes, arrival = np.column_stack([*decision.weights.values()]), years[-1].end if years else None
+        # Prices that overflow leave no bound, and are caught as such.
+        with np.errstate(over="ignore", invalid="ignore"):
+            shocks, prices = _branch(solver, stage, now, mixes, draws, arrival)
         prices.unconverged[0] += failures
         economy, seen = checked_step(setting.model, now.position.economy, shocks)
         accounts.advance(decision, Year.of(setting, seen, economy))
         years.append(prices)
-    return accounts.books(), Prices.joined(years, years=True)
+    return accounts.books(), Prices(*(np.stack([getattr(year, f.name) for year in years]) for f in fields(Prices)))
 
 
 def _branch(
@@ -95,9 +82,10 @@ def _branch(
     holdings = now.holdings if costly else None
     for batch in solver.batches(stage, now.position, now.invested[:, None], draws[1:], holdings, _TOLERANCE):
         solved, factors = batch.solve(), batch.outlook.factors
-        solved = solved._replace(weights=mixes[batch.some, None]) if costly else solved
-        premiums: Array = solver.premiums(stage, batch, solved) if costly else np.zeros((1, 1, 1))
-        solved = batch.solve(premiums) if costly else solved
+        premiums: Array = np.zeros((1, 1, 1))
+        if costly:
+            premiums = solver.premiums(stage, batch, solved._replace(weights=mixes[batch.some, None]))
+            solved = batch.solve(premiums)
         top, rents = _price_of_cash(batch, solved, limits, costly)
         start = top if arrival is None else _after_penalty(arrival[batch.some], top, penalty[batch.some])
         debt = _debt_factors(solver, factors, solved)
@@ -111,7 +99,7 @@ def _branch(
         shocks.append(batch.children.shocks[:, *picked])
         failed = 1.0 - solved.converged[:, 0]
         parts.append(Prices(start, ends[picked], factors[:, *picked], next(surprises), next(surprises), rents, failed))
-    return np.concatenate(shocks, axis=1), Prices.joined(parts)
+    return np.concatenate(shocks, axis=1), joined(parts)
 
 
 def _surprise(worth: Array, picked: tuple[Integers, Integers]) -> Array:
@@ -122,16 +110,10 @@ def _surprise(worth: Array, picked: tuple[Integers, Integers]) -> Array:
 def _debt_factors(solver: Solver, factors: Array, solved: Solved) -> Array:
     """In each child. They are slow to find, so they are left at 0 where no condition needs them."""
     goal, limits, debt = solver.world.goal, solver.world.setting.limits, np.zeros(solved.lam.shape)
-    needed = ((solved.invested[:, 0] <= 0) | limits.has_costs | (not goal.base.rises)) & _owes(solver)
+    needed = ((solved.invested[:, 0] <= 0) | limits.has_costs | (not goal.base.rises)) & solver.world.setting.can_owe
     if needed.any():
         debt[needed] = limits.highest(factors[:, needed].reshape(len(factors), -1)).reshape(int(needed.sum()), -1)
     return debt
-
-
-def _owes(solver: Solver) -> bool:
-    """Whether a fund could fall into debt."""
-    setting = solver.world.setting
-    return (setting.ledger.pays_out or setting.limits.lower.min() < 0) and not setting.limits.unlimited
 
 
 def _after_penalty(arrival: Array, top: Array, penalty: Array) -> Array:
@@ -143,7 +125,7 @@ def _after_penalty(arrival: Array, top: Array, penalty: Array) -> Array:
 def _ends(solver: Solver, solved: Solved, factors: Array, debt: Array, top: Array, start: Array) -> tuple[Array, Array]:
     """D, and the children's prices that meet the conditions at the head of this module."""
     limits, rises, lam = solver.world.setting.limits, solver.world.goal.base.rises, solved.lam
-    if not limits.unlimited and (rises or _owes(solver) or limits.has_costs):
+    if not limits.unlimited and (rises or solver.world.setting.can_owe or limits.has_costs):
         if not rises:
             # Debts and costs can only be priced by a deflator that is never negative.
             lam, start = np.maximum(lam, 1e-12 * np.abs(lam).max(axis=1, keepdims=True) + 1e-300), np.abs(start)

@@ -9,7 +9,6 @@ from alm.arrays import Array
 from alm.parallel import one_native_thread
 from alm.scenarios import Scenarios
 from strategies.frontiers import Frontier, measured, require_outcome
-from strategies.objectives.goal import Gauge
 from strategies.problem import FixedMix, Problem
 from strategies.static.search import by_differences, maximise
 from strategies.strategy import Status
@@ -41,7 +40,7 @@ def frontier(problem: Problem, scenarios: Scenarios, at: Sequence[float] = ()) -
 class _Search:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.limits = problem, problem.limits
-        self.gauge = Gauge(problem.setting, "funding-level" if problem.ledger.has_liabilities else "fund")
+        self.gauge = problem.usual_gauge
         self.statuses: list[Status] = []
         self.known: dict[bytes, tuple[float, Array, float, Array]] = {}
 
