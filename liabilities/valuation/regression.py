@@ -21,7 +21,7 @@ def batches(scenarios: Scenarios) -> list[range]:
     if scenarios.model.offers.steps_a_year != 1:
         raise InputError("this method revalues once a year. Use the scenarios on their annual grid.")
     if scenarios.paths < BATCHES * _FEWEST:
-        raise InputError(f"the regressions need {BATCHES * _FEWEST:,} paths, and there are {scenarios.paths:,}.")
+        raise InputError(f"this method needs {BATCHES * _FEWEST:,} paths, and there are {scenarios.paths:,}.")
     count = max(BATCHES, -(-scenarios.paths // _MOST))
     edges = [*(2 * (scenarios.paths * k // (2 * count)) for k in range(count)), scenarios.paths]
     return [range(edges[k], edges[k + 1]) for k in range(count)]

@@ -19,8 +19,10 @@ from studies.analyses.market_value import MarketValue
 from studies.analyses.martingale import Martingale
 from studies.analyses.matching import MatchingAnalysis
 from studies.analyses.mean_variance import MeanVarianceAnalysis
+from studies.analyses.options import Options
 from studies.analyses.pev import PevAnalysis
 from studies.analyses.present_value import PresentValue
+from studies.analyses.price_bounds import PriceBoundsAnalysis
 from studies.analyses.regret import RegretAnalysis
 from studies.analyses.reserve import Reserve
 from studies.analyses.review import ReviewAnalysis
@@ -53,6 +55,8 @@ ANALYSES: Registry[Analysis] = Registry(
         "market-value": MarketValue,
         "linearisation": Linearisation,
         "conditional-expectation": ConditionalExpectation,
+        "price-bounds": PriceBoundsAnalysis,
+        "options": Options,
         "present-value": PresentValue,
         "accounts": AccountsAnalysis,
         "break-even": BreakEven,

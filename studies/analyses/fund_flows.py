@@ -38,6 +38,11 @@ def require_strategies(plan: Plan) -> None:
         raise InputError("the answer depends on how the fund invests. Add a [strategies.NAME] table.")
 
 
+def sign_of(plan: Plan) -> int:
+    """What turns flows into the fund into what is reported: its liabilities, or else its profits."""
+    return -1 if plan.study.fund and plan.study.fund.has_liabilities else 1
+
+
 def offices(plan: Plan, model: str, managed: bool, findings: Findings | None) -> Iterator[tuple[Labels, Office]]:
     """Under each strategy if the main fund's investments matter.
 

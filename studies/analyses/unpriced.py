@@ -10,7 +10,7 @@ from liabilities.valuation import conditional_value, linearise, pricing_model
 from liabilities.valuation.conditional import require_core
 from liabilities.valuation.regression import batches
 from studies.analyses.analysis import Analysis
-from studies.analyses.fund_flows import require_scenarios, subjects
+from studies.analyses.fund_flows import require_scenarios, sign_of, subjects
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.report.blocks import Section, Table, Text
@@ -28,10 +28,6 @@ def _check(plan: Plan, assets: tuple[str, ...]) -> None:
             list(subjects(plan, model, None))
 
 
-def _sign(plan: Plan) -> int:
-    return -1 if plan.study.fund and plan.study.fund.has_liabilities else 1
-
-
 class Linearisation(Analysis):
     optimises: ClassVar[bool] = False
 
@@ -47,7 +43,7 @@ class Linearisation(Analysis):
 
     def run(self, plan: Plan, findings: Findings) -> None:
         for subject in (each for model in plan.study.models for each in subjects(plan, model, findings)):
-            found, sign = linearise(subject.flows, subject.scenarios, self.assets), _sign(plan)
+            found, sign = linearise(subject.flows, subject.scenarios, self.assets), sign_of(plan)
             held = (
                 Figure("linearised.holding", held.scaled(sign), {"asset": name})
                 for name, held in found.portfolio.items()
@@ -98,7 +94,7 @@ class ConditionalExpectation(Analysis):
     def run(self, plan: Plan, findings: Findings) -> None:
         for subject in (each for model in plan.study.models for each in subjects(plan, model, findings)):
             value = conditional_value(subject.flows, subject.scenarios, self.core, plan.study.model(self.priced_by))
-            findings.add([Figure("conditional.value", value.scaled(_sign(plan)))], **subject.labels)
+            findings.add([Figure("conditional.value", value.scaled(sign_of(plan)))], **subject.labels)
 
     @staticmethod
     def section(results: Results) -> Section:

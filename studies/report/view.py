@@ -96,6 +96,7 @@ class View:
             "present_value.claim",
             "linearised.value",
             "conditional.value",
+            "price_bound.upper",
             "bonus_rule.estate",
             "reserve.cte",
         )
