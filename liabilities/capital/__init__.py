@@ -2,13 +2,14 @@
 
 from liabilities.capital.allocation import Allocation
 from liabilities.capital.band import Band, BusinessCycle
+from liabilities.capital.instant import Instant
 from liabilities.capital.mixes import compare_mixes
 from liabilities.capital.one_year import Capital, OneYear, setting_for
 from liabilities.capital.reverse import reverse_stress
 from liabilities.capital.risks import InsuranceRisks, LiabilitySpread
 from liabilities.capital.rules import Rules, RulesFile
 from liabilities.capital.run_off import deficits, guarantee_claims
-from liabilities.capital.shocks import Instant, Shock
+from liabilities.capital.shocks import Shock
 from liabilities.capital.solvency import Actions, Outlook
 from liabilities.capital.standard_formula import DeferredTax, StandardFormula
 from liabilities.capital.tails import Ranged, quantile, tail_mean

@@ -21,13 +21,13 @@ from alm.arrays import Array
 from alm.errors import InputError
 from alm.estimates import Estimate
 from alm.files.holdings import GOVERNMENT
+from liabilities.capital.firm import Compartment
+from liabilities.capital.instant import Instant, Sheet
 from liabilities.capital.rules import BASIC, LIFE, MARKET
-from liabilities.capital.shocks import Instant, Move, Sheet
-from liabilities.life.pots import Pot
+from liabilities.capital.shocks import Move
+from liabilities.journey.terms import MATCHING
 from liabilities.life.stress import Stress
 from liabilities.life.sub_fund import MAIN
-from liabilities.life.unit_linked import UnitLinked
-from liabilities.life.with_profits import WithProfits
 
 if TYPE_CHECKING:
     from liabilities.capital.standard_formula import StandardFormula
@@ -43,6 +43,7 @@ _USUAL = {
     "cash": GOVERNMENT,
     "bond": GOVERNMENT,
     "index_linked": GOVERNMENT,
+    MATCHING: GOVERNMENT,
 }
 _LAPSES = ("lapse up", "lapse down", "mass lapse")
 
@@ -79,20 +80,19 @@ class Calculation:
         for name, sizes in falls.items():
             if factors := {asset: 1 - sizes[kind] for asset, kind in self.classes.items() if kind in sizes}:
                 moves[name] = Move(factors=factors)
-        books = (pot.book.payments for pot in self._pots if pot.book is not None)
-        if {*self.classes.values(), *(rating for book in books for rating, _ in book)} - {GOVERNMENT, *FALLING}:
+        firm = self.instant.firm
+        if set(self.classes.values()).union(*(each.ratings for each in firm.compartments)) - {GOVERNMENT, *FALLING}:
             moves["spread"] = Move(kept=lambda rating, terms, rates: 1 - rules.spread_loss(rating, terms / (1 + rates)))
-        felt = self.instant.firm.exposures
         stresses = {
-            "mortality": ("longevity", Stress(mortality=1 + life.mortality)),
-            "longevity": ("longevity", Stress(mortality=1 - life.longevity)),
-            "catastrophe": ("longevity", Stress(catastrophe=life.catastrophe)),
+            "mortality": ("mortality", Stress(mortality=1 + life.mortality)),
+            "longevity": ("mortality", Stress(mortality=1 - life.longevity)),
+            "catastrophe": ("catastrophe", Stress(catastrophe=life.catastrophe)),
             "expense": ("expenses", Stress(expenses=1 + life.expenses, expense_inflation=life.expense_inflation)),
             "lapse up": ("lapses", Stress(lapses=1 + life.lapse_up)),
             "lapse down": ("lapses", Stress(lapses=1 - life.lapse_down, greatest_lapse_fall=life.greatest_lapse_fall)),
-            "mass lapse": ("", Stress(mass_lapse=life.mass_lapse)),
+            "mass lapse": ("mass_lapse", Stress(mass_lapse=life.mass_lapse)),
         }
-        return moves | {name: Move(stress=each) for name, (needs, each) in stresses.items() if needs in (*felt, "")}
+        return moves | {name: Move(stress=each) for name, (needs, each) in stresses.items() if needs in firm.feels}
 
     @cached_property
     def figures(self) -> dict[Name, Estimate]:
@@ -109,17 +109,13 @@ class Calculation:
             for name, value in whole.items()
         }
 
-    @property
-    def _pots(self) -> tuple[Pot, ...]:
-        return self.instant.firm.office.pots
-
     def _items(self, sheets: Mapping[str, Sheet], pairs: Array) -> dict[Name, float]:
         terms, keys = self.terms, self.instant.firm.keys
         values = {
             name: dict(zip(keys, (sheet.values @ pairs / pairs.sum()).tolist(), strict=True))
             for name, sheet in sheets.items()
         }
-        funds = [_Fund(pot, sheets, values) for pot in self._pots]
+        funds = [_Fund(pot, sheets, values) for pot in self.instant.firm.compartments]
         rate, lapse = (
             max(names, key=lambda name: sum(fund.loss(name, net=True) for fund in funds))
             for names in (("interest down", "interest up"), _LAPSES)
@@ -184,31 +180,29 @@ class Calculation:
     def _run_off(self) -> dict[str, float]:
         """For each block: the cost of holding 1 of capital today, which then runs off as the block does."""
         firm, rule = self.instant.firm, self.terms.in_use.risk_margin
-        years = np.arange(firm.years + 1.0)
+        years = np.arange(firm.last_year + 1.0)
         weights = np.maximum(rule.taper**years, rule.least_taper) * (1 + self.instant.spot_rates(years + 1)) ** -(
             years + 1
         )
-        sizes = firm.in_force(firm.office, firm.years)
+        sizes = firm.in_force(firm.last_year)
         return {name: rule.cost_of_capital * float(weights @ size / (size[0] or 1)) for name, size in sizes.items()}
 
     def _cost_of_holding(self, fund: "_Fund", lapse: str) -> float:
         """The blocks are weighted by their losses under the life shocks."""
         weights = sum(np.maximum(fund.by_block(name), 0) for name in (*LIFE, lapse)) + np.full(
-            len(fund.pot.lines), 1e-300
+            len(fund.pot.blocks), 1e-300
         )
         return (
-            float(np.average([self._run_off[line.name] for line in fund.pot.lines], weights=weights))
+            float(np.average([self._run_off[name] for name in fund.pot.blocks], weights=weights))
             if len(weights)
             else 0.0
         )
 
     def _linear_minimum(self, fund: "_Fund") -> float:
         """Capital at risk is read from the catastrophe shock: each block's loss over the rise in its death rates."""
-        rules, firm, kinds = self.terms.in_use, self.instant.firm, defaultdict[str, float](float)
-        for line in fund.pot.lines:
-            kind = {UnitLinked: "unit_linked", WithProfits: "guaranteed"}.get(type(line.block), "other")
-            kinds[kind] -= fund.values[""][line.name, "policies"]
-        kinds["unit_linked"] += float(np.sum(fund.pot.units(firm.opening()[0].values, 0)))
+        rules, kinds = self.terms.in_use, defaultdict[str, float](float, unit_linked=fund.pot.units)
+        for name, kind in fund.pot.blocks.items():
+            kinds[kind] -= fund.values[""][name, "policies"]
         kinds["guaranteed"], kinds["discretionary"] = kinds["guaranteed"] - fund.discretionary, fund.discretionary
         kinds["capital_at_risk"] = float(np.maximum(fund.by_block("catastrophe"), 0).sum()) / rules.life.catastrophe
         return float(sum(getattr(rules.minimum, kind) * max(amount, 0) for kind, amount in kinds.items()))
@@ -218,7 +212,7 @@ class Calculation:
 class _Fund:
     """One fund's values under each shock, and under none at ""."""
 
-    pot: Pot
+    pot: Compartment
     sheets: Mapping[str, Sheet]
     values: Mapping[str, Mapping[tuple[str, str], float]]
 
@@ -228,7 +222,7 @@ class _Fund:
 
     @property
     def best_estimate(self) -> float:
-        return -sum(self.values[""][line.name, "policies"] for line in self.pot.lines)
+        return -sum(self.values[""][name, "policies"] for name in self.pot.blocks)
 
     @property
     def transfers(self) -> float:
@@ -240,7 +234,7 @@ class _Fund:
 
     def by_block(self, shock: str) -> Array:
         before, after = self.values[""], self.values.get(shock, self.values[""])
-        return np.array([before[line.name, "policies"] - after[line.name, "policies"] for line in self.pot.lines])
+        return np.array([before[name, "policies"] - after[name, "policies"] for name in self.pot.blocks])
 
     def loss(self, shock: str, net: bool) -> float:
         """A life shock falls only on the blocks that lose by it."""

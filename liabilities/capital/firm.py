@@ -13,18 +13,24 @@ from functools import cached_property
 import numpy as np
 
 from alm.arrays import Array
+from alm.errors import InputError
 from alm.estimates import Sampling
-from alm.model import Model, State
+from alm.model import Model, Observations, State
 from alm.scenarios import CHUNK, Chunk, checked_step
 from liabilities.books import Books
-from liabilities.capital.risks import InsuranceRisks
-from liabilities.pep.plan import Pep, PepLapses
+from liabilities.capital.risks import InsuranceRisks, LiabilitySpread
+from liabilities.capital.shocks import Move
+from liabilities.fund import Ledger, Passage
+from liabilities.journey.bonds import Zeros
+from liabilities.journey.roles import Nature
+from liabilities.life.sub_fund import MAIN
+from liabilities.life.values import Key
 from liabilities.policy import Policy, Setting, Situation, Weights
 from liabilities.projector import Course
-from liabilities.valuation.laws import pricing_model
+from liabilities.valuation.laws import Forward, forward_chunk, pricing_model
 
 INVESTMENTS, LIABILITIES = "investments", "liabilities"
-MARKET_ONLY = "market-only"
+MARKET_ONLY, POLICIES = "market-only", "policies"
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,40 @@ class Closing:
 
 
 @dataclass(frozen=True)
+class Compartment:
+    """A fund or a sub-fund, with assets of its own."""
+
+    name: str
+    blocks: Mapping[str, str]
+    """The kind of each for the minimum capital: "unit_linked", "guaranteed" or "other"."""
+    units: float = 0.0
+    shares_profits: bool = False
+    ratings: tuple[str, ...] = ()
+    """Of the bonds in its holdings file."""
+
+    @property
+    def is_fenced(self) -> bool:
+        return self.shares_profits and self.name != MAIN
+
+
+@dataclass(frozen=True)
+class Struck:
+    """A firm just after an instant move, on one path."""
+
+    firm: "Firm"
+    model: Model
+    fund: State
+    assets: dict[str, float]
+    """By compartment."""
+    exact: Array | None = None
+    """The value of each key, if that takes no inner paths."""
+    guaranteed: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Firm(ABC):
+    """Its methods serve, in order: the one-year calculation, instant stresses, and the projected solvency ratio."""
+
     setting: Setting
     policy: Policy
     risks: InsuranceRisks | None = field(default_factory=InsuranceRisks)
@@ -115,7 +154,7 @@ class Firm(ABC):
     def dealt(self) -> Books:
         """The first year's books on one path, which show what is invested today and how."""
         middle = np.full((self.model.offers.shocks, 1), 0.5)
-        return Course(self.setting, year_on(self.model, self.economy, middle)).run(self.policy)
+        return Course(self.setting, year_on(self.model, self.economy, middle), reported=True).run(self.policy)
 
     @cached_property
     def held_assets(self) -> tuple[str, ...]:
@@ -150,6 +189,70 @@ class Firm(ABC):
     def holding(self, weights: Array) -> "Firm":
         return replace(self, policy=Hold(self.setting.limits.named(weights)))
 
+    @property
+    def paid_in(self) -> Array:
+        """By its owners or its sponsor today, less what they take."""
+        return _from_owners(self.dealt)
+
+    @property
+    def compartments(self) -> tuple[Compartment, ...]:
+        return (Compartment(MAIN, {LIABILITIES: "other"}),)
+
+    @property
+    def keys(self) -> list[Key]:
+        """What a stress revalues."""
+        return [(block, POLICIES) for each in self.compartments for block in each.blocks]
+
+    @property
+    def counted(self) -> Array:
+        """How each key's value enters the own funds."""
+        return np.ones(len(self.keys))
+
+    @property
+    def feels(self) -> frozenset[str]:
+        """The fields of a `Stress` on which its value could rest."""
+        return frozenset()
+
+    @property
+    def own_bonds(self) -> Mapping[str, tuple[Nature, Zeros]]:
+        """The assets that the fund defines, where the model defines the rest."""
+        return {}
+
+    @abstractmethod
+    def struck(self, move: Move, model: Model, factors: Mapping[str, float]) -> Struck:
+        """`model` has the new curves, and `factors` multiply the prices of the assets that are held."""
+
+    def by_key(self, chunk: Chunk, fund: State) -> Array:
+        """As `later`, but as keys by paths."""
+        return self.later(chunk, fund)[1:]
+
+    def supervised(self, adjustment: LiabilitySpread | None) -> "Firm":
+        """With its liabilities as the standard formula values them."""
+        raise InputError("a savings plan owes nothing, so it has no standard formula. Use [analyses.capital].")
+
+    @property
+    def last_year(self) -> int:
+        """When it makes its last payment, counting any later sales."""
+        return self.years
+
+    def in_force(self, years: int, later_sales: bool = False) -> dict[str, Array]:
+        """By block and date: the value of all its later flows, in or out, on the path that today's curves imply."""
+        raise NotImplementedError("this firm owes nothing")
+
+    def off_books(self, fund: State, economy: State) -> Array:
+        """What is worth something to its owners beside the books' assets less liabilities. It takes no inner paths."""
+        return np.zeros(fund.paths)
+
+    def ledger_with(self, bonus_share: Array) -> Ledger:
+        """That of a year in which each path declares this share of its usual bonus."""
+        return self.setting.ledger
+
+    def a_year_on(self, fund: State, balance: Array, year: Passage) -> Array:
+        """Its worth after a year, on the same footing, apart from what the strategy invests."""
+        ledger = self.setting.ledger
+        following, closing = ledger.advance(fund, year)
+        return np.asarray(closing - ledger.value(following, year.after) + self.off_books(following, year.after))
+
 
 class Booked(Firm):
     """Any fund, with its liabilities as its own ledger values them."""
@@ -161,68 +264,44 @@ class Booked(Firm):
     def first_year(self, chunk: Chunk) -> Closing:
         course = Course(self.setting, chunk, reported=True)
         books, discount = course.run(self.policy), one_year_bond(chunk)
-        sponsored = books.notes.flows.get("contributions", np.zeros(1))[0]
-        paid_in = books.contributions[0] + (sponsored if self.can_fail else books.opening_flows[0])
+        paid_in = _from_owners(books) + (0 if self.can_fail else books.opening_flows[0])
         flows = books.opening_flows[0] + books.contributions[0] - paid_in + discount * books.closing_flows[0]
         owed = flows + books.liabilities[0] - discount * books.liabilities[1]
         invested = discount * books.balance[1] - books.balance[0] - paid_in - flows
         return Closing(np.array([invested, owed]), discount, self._following(chunk), course.years[0].factors)
 
+    def struck(self, move: Move, model: Model, factors: Mapping[str, float]) -> Struck:
+        (fund, known), books = self.opening(), self.dealt
+        changes = np.array([factors.get(name, 1.0) - 1 for name in self.setting.limits.names])
+        assets = float(known[0] + books.invested[0, 0] * (books.weights[0, :, 0] @ changes))
+        return Struck(self, model, fund, {MAIN: assets}, known[1:])
+
     def _following(self, chunk: Chunk) -> State:
         return State(np.empty((0, len(chunk.paths))), 1)
-
-
-@dataclass(frozen=True)
-class PepFirm(Booked):
-    """The office's account, and the market value of its later fees less expenses."""
-
-    plan: Pep = field(kw_only=True)
-    expenses: float = field(default=1.0, kw_only=True)
-
-    @property
-    def is_simulated(self) -> bool:
-        return True
-
-    @property
-    def exposures(self) -> tuple[str, ...]:
-        lapses = self.plan.lapses is not None and any(self.plan.lapses.rates)
-        return ("lapses",) * lapses + ("expenses",) * bool(self.plan.expense)
-
-    @property
-    def backing_assets(self) -> tuple[str, ...]:
-        return tuple(self.plan.invested)
-
-    @property
-    def years(self) -> int:
-        return self.plan.term
-
-    def changed(self, log_factors: Array) -> "PepFirm":
-        factors, lapses = dict(zip(self.moving, np.exp(log_factors).tolist(), strict=True)), self.plan.lapses
-        assert lapses is not None
-        low, high = (min(rate * factors.get("lapses", 1), 0.99) for rate in lapses.rates)
-        plan = self.plan.replace(lapses=PepLapses(rates=(low, high), returns=lapses.returns))
-        return replace(self, plan=plan, expenses=factors.get("expenses", 1))
-
-    def restated(self, fund: State, economy: State) -> State:
-        return State(fund.values * np.array([[1], [self.expenses]]), fund.year)
-
-    def later(self, chunk: Chunk, fund: State) -> Array:
-        ledger, deflator, worth = self.plan.ledger(chunk.model), chunk.deflator(), np.zeros((2, fund.paths))
-        for year, seen in enumerate(chunk.observations):
-            worth[1] += deflator[year] * ledger.opening_flow(fund)
-            fund, fees = ledger.step(fund, seen, None)
-            worth[1] += deflator[year + 1] * fees
-        return worth
-
-    def _following(self, chunk: Chunk) -> State:
-        ledger = self.setting.ledger
-        return ledger.step(ledger.start(chunk.states[0])[0], chunk.observations[0], None)[0]
 
 
 def year_on(model: Model, economy: State, uniforms: Array) -> Chunk:
     """One year from these states, on chosen shocks."""
     following, seen = checked_step(model, economy, np.ascontiguousarray(uniforms))
     return Chunk(model, range(economy.paths), [economy, following], [seen], Sampling.equal(economy.paths))
+
+
+def central_chunk(model: Model, economy: State, years: int) -> Chunk:
+    """The future that the curves imply or, for a model that lacks one of them, that in which every shock is median."""
+    if Forward.suits(model):
+        return forward_chunk(model, economy, years)
+    middle, states, seen = np.full((model.offers.shocks, economy.paths), 0.5), [economy], list[Observations]()
+    for _ in range(years):
+        year = year_on(model, states[-1], middle)
+        states, seen = [*states, year.states[1]], [*seen, *year.observations]
+    return Chunk(model, range(economy.paths), states, seen, Sampling.equal(economy.paths))
+
+
+def _from_owners(books: Books) -> Array:
+    flows = books.notes.flows
+    return np.asarray(
+        books.contributions[0] + sum(flows[key][0] for key in ("contributions", "refund") if key in flows)
+    )
 
 
 def one_year_bond(chunk: Chunk) -> Array:

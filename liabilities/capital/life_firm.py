@@ -4,7 +4,7 @@ A with-profits sub-fund is ring-fenced: its estate bears its losses first, and i
 the own funds is the value of its transfers to them less that of their support. Any other fund counts in full.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,12 +12,27 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.errors import InputError, ModelError, suggestion
-from alm.model import State
+from alm.files.holdings import GOVERNMENT
+from alm.model import Model, State
 from alm.scenarios import Chunk
-from liabilities.capital.firm import INVESTMENTS, LIABILITIES, Closing, Firm, one_year_bond, year_on
+from liabilities.capital.firm import (
+    INVESTMENTS,
+    LIABILITIES,
+    POLICIES,
+    Closing,
+    Compartment,
+    Firm,
+    Hold,
+    Struck,
+    central_chunk,
+    one_year_bond,
+)
 from liabilities.capital.risks import LiabilitySpread
+from liabilities.capital.shocks import Move, spot_rates
 from liabilities.fund import Earned, Passage
 from liabilities.life.annuities import Annuity
+from liabilities.life.block import PolicyBlock
+from liabilities.life.bonds import BondBook
 from liabilities.life.claims import SIGNS, net
 from liabilities.life.lines import Line
 from liabilities.life.office import Office
@@ -25,10 +40,11 @@ from liabilities.life.pots import ASSETS, RESERVE, Pot, Turn
 from liabilities.life.stress import Stress
 from liabilities.life.sub_fund import MAIN
 from liabilities.life.terms import Expenses
+from liabilities.life.unit_linked import UnitLinked
 from liabilities.life.values import Key, cash_flows, chunk_size
-from liabilities.valuation.laws import Forward, forward_chunk
+from liabilities.life.with_profits import WithProfits
 
-POLICIES = "policies"
+_KINDS = {UnitLinked: "unit_linked", WithProfits: "guaranteed"}
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,8 @@ class LifeFirm(Firm):
     @cached_property
     def keys(self) -> list[Key]:
         """What is valued: each block's policies, and what each with-profits fund pays to shareholders and takes."""
+        if self.on_reserves:
+            return [(LIABILITIES, POLICIES)]
         sharing = [pot.name for pot in self.office.pots if pot.pool.bonuses is not None]
         capital = [(name, claim) for name in sharing for claim in ("transfers", "support")]
         return [*((line.name, POLICIES) for _, line in self.lines), *capital]
@@ -111,6 +129,10 @@ class LifeFirm(Firm):
 
     @property
     def exposures(self) -> tuple[str, ...]:
+        return self._exposed if self.is_simulated else ()
+
+    @cached_property
+    def _exposed(self) -> tuple[str, ...]:
         blocks = [line.block for _, line in self.lines]
         dying = [block for block in blocks if getattr(block, "mortality", None)]
         costs = [getattr(block, "expenses", Expenses()) for block in blocks]
@@ -120,7 +142,7 @@ class LifeFirm(Firm):
             "lapses": any(any(getattr(block, "lapses", None) or ()) for block in blocks),
             "expenses": any(each.renewal or each.of_premium for each in costs),
         }
-        return tuple(name for name in felt if felt[name] and self.is_simulated)
+        return tuple(name for name in felt if felt[name])
 
     @cached_property
     def backing_assets(self) -> tuple[str, ...]:
@@ -190,23 +212,78 @@ class LifeFirm(Firm):
     def surplus(self, office: Office, fund: State, economy: State) -> Array:
         """Assets less reserves, outside any ring fence."""
         main = fund.values[office.pots[0].rows][ASSETS] - office.value(fund, economy)
-        return np.asarray(main + self.in_sub_funds(fund))
+        return np.asarray(main + self.off_books(fund, economy))
 
-    def in_sub_funds(self, fund: State) -> Array:
+    def off_books(self, fund: State, economy: State) -> Array:
         """The part of that which is in sub-funds."""
         subs = (fund.values[pot.rows] for pot in self.office.pots[1:] if not is_fenced(pot))
         return sum((own[ASSETS] - own[RESERVE] for own in subs), np.zeros(fund.paths))
 
-    def in_force(self, office: Office, years: int) -> dict[str, Array]:
-        """By block and date: the value of all its later flows, in or out, on the path that today's curves imply."""
+    @cached_property
+    def compartments(self) -> tuple[Compartment, ...]:
+        return tuple(
+            Compartment(
+                pot.name,
+                {line.name: _KINDS.get(type(line.block), "other") for line in pot.lines},
+                float(np.sum(pot.units(self._opening[0].values, 0))),
+                pot.pool.bonuses is not None,
+                tuple(rating for rating, _ in pot.book.payments) if pot.book else (),
+            )
+            for pot in self.office.pots
+        )
+
+    @property
+    def counted(self) -> Array:
+        return np.ones(1) if self.on_reserves else np.asarray(self.to_parts.sum(axis=0))
+
+    @property
+    def feels(self) -> frozenset[str]:
+        if not all(isinstance(line.block, PolicyBlock) for _, line in self.lines):  # a user's own may feel anything
+            return frozenset(Stress.model_fields)
+        keys = {
+            "longevity": ("mortality", "catastrophe"),
+            "lapses": ("lapses", "greatest_lapse_fall"),
+            "expenses": ("expenses", "expense_inflation"),
+        }
+        return frozenset({"mass_lapse", *(key for name in self._exposed for key in keys.get(name, ()))})
+
+    def struck(self, move: Move, model: Model, factors: Mapping[str, float]) -> Struck:
+        office, economy, limits = self.office.under(model), self.economy, self.setting.limits
+        office = replace(office, pots=tuple(self._widened(pot, move) for pot in office.pots))
+        office = office.stressed(move.stress) if move.stress else office
+        firm, mix = replace(self, stressed=office), Hold(limits.named(self.dealt.weights[0, :, 0]))
+        state = office.managed(mix, limits).opening_state(economy, factors)
+        now, guaranteed = office.moment(state, economy), {}
+        for pot in (pot for pot in office.pots if pot.pool.bonuses is not None):
+            plain = replace(pot, pool=pot.pool.model_copy(update={"reserve_spread": 0}))
+            guaranteed[pot.name] = float(np.sum(plain.reserves(state.values, now).least))
+        assets = {pot.name: float(state.values[pot.rows][ASSETS, 0]) for pot in office.pots}
+        exact = firm._known(state, economy)[1:].sum(axis=0) if self.on_reserves else None
+        return Struck(firm, office.model, state, assets, exact, guaranteed)
+
+    def supervised(self, adjustment: LiabilitySpread | None) -> "LifeFirm":
+        _ = (firm := replace(self, adjustment=adjustment)).adjusted
+        return firm
+
+    @property
+    def last_year(self) -> int:
+        return self.whole_office.years
+
+    def ledger_with(self, bonus_share: Array) -> Office:
+        office = self.whole_office
+        return replace(office, pots=tuple(replace(pot, bonus_share=bonus_share) for pot in office.pots))
+
+    def a_year_on(self, fund: State, balance: Array, year: Passage) -> Array:
+        office = self.whole_office
+        assert year.assets is not None
+        fund.values[office.pots[0].rows][ASSETS] = balance
+        return np.asarray(self.surplus(office, office.turn(fund, year)[0], year.after) - year.assets)
+
+    def in_force(self, years: int, later_sales: bool = False) -> dict[str, Array]:
+        chunk, today = central_chunk(self.model, self.economy, years), self._opening[0]
+        office = (self.whole_office if later_sales else self.office).under(chunk.model)
         sizes: dict[str, Array] = {line.name: np.zeros(years + 1) for pot in office.pots for line in pot.lines}
-        chunks, middle = [forward_chunk(self.model, self.economy, years)] if Forward.suits(self.model) else [], 0.5
-        for _ in range(0 if chunks else years):
-            economy = chunks[-1].states[-1] if chunks else self.economy
-            chunks.append(year_on(self.model, economy, np.full((self.model.offers.shocks, 1), middle)))
-        office, states = office.under(chunks[0].model), [(self._opening[0], self.economy)]
-        for chunk in chunks:
-            states += zip((state for state, _ in office.walk(chunk, states[-1][0])), chunk.states[1:], strict=True)
+        states = zip([today, *(state for state, _ in office.walk(chunk, today))], chunk.states, strict=True)
         for year, (state, economy) in enumerate(states):
             for line in (line for pot in office.pots for line in pot.lines if line.is_held_at(year)):
                 worth = line.reserve(state.values, office.moment(state, economy))
@@ -242,6 +319,17 @@ class LifeFirm(Firm):
                     net(turn.opening[line.name]),
                     net(turn.closing[line.name]),
                 )
+
+    def _widened(self, pot: Pot, move: Move) -> Pot:
+        if pot.book is None or move.kept is None:
+            return pot
+        payments = dict(pot.book.payments)
+        for (rating, linked), amounts in pot.book.payments.items():
+            if rating != GOVERNMENT:
+                terms = np.arange(float(len(amounts)))
+                rates = spot_rates(self.model, self.economy, terms)
+                payments[rating, linked] = amounts * move.kept(rating, terms, rates)
+        return replace(pot, book=BondBook(payments))
 
     def _part(self, pot: Pot, line: Line) -> str:
         if is_fenced(pot):

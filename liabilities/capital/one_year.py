@@ -16,15 +16,18 @@ from alm.parallel import single_threaded
 from alm.parameters import Count, Number, Parameters
 from alm.scenarios import Scenarios
 from liabilities.capital import tails
-from liabilities.capital.firm import Booked, Firm, PepFirm
+from liabilities.capital.firm import Booked, Firm
 from liabilities.capital.life_firm import LifeFirm
 from liabilities.capital.losses import Losses, Outer
 from liabilities.capital.nested import DOUBLINGS, Nested, Validation, nest, validate
+from liabilities.capital.pension_firm import PensionFirm
+from liabilities.capital.pep_firm import PepFirm
 from liabilities.capital.risks import InsuranceRisks, LiabilitySpread
 from liabilities.capital.tails import Level, Ranged
 from liabilities.fund import Fund, open_ledger
 from liabilities.life.fund import LifeFund
 from liabilities.limits import Limits
+from liabilities.pensions.fund import PensionFund
 from liabilities.pep.plan import Pep
 from liabilities.policy import Policy, Setting
 
@@ -73,11 +76,9 @@ class OneYear(Parameters):
             )
         if self.method == "reserves" or not isinstance(fund, LifeFund | Pep):
             self._refuse((*_SIMULATED, "risks"), "when liabilities are valued on the fund's own basis")
-            return (
-                LifeFirm(setting, policy, None, on_reserves=True)
-                if isinstance(fund, LifeFund)
-                else Booked(setting, policy, None)
-            )
+            if isinstance(fund, LifeFund):
+                return LifeFirm(setting, policy, None, on_reserves=True)
+            return (PensionFirm if isinstance(fund, PensionFund) else Booked)(setting, policy, None)
         require_prices(model, ' To keep it and use the fund\'s own reserves, set method = "reserves".')
         model.require_branching("valuing the liabilities in a year")
         if isinstance(fund, LifeFund):

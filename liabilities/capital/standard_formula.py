@@ -1,7 +1,6 @@
 """What a user states for the Solvency II standard formula. `charges.py` works it out."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
@@ -12,10 +11,10 @@ from alm.files.holdings import GOVERNMENT
 from alm.parallel import Workers
 from alm.parameters import Count, Number, Parameters, Rate
 from liabilities.capital.charges import FALLING, Calculation
-from liabilities.capital.life_firm import LifeFirm
+from liabilities.capital.firm import Firm
+from liabilities.capital.instant import Instant
 from liabilities.capital.risks import LiabilitySpread
 from liabilities.capital.rules import Rules, RulesFile
-from liabilities.capital.shocks import Instant
 
 Entered = Literal[
     "concentration", "currency", "disability", "revision", "default", "health", "non_life", "intangibles", "operational"
@@ -69,13 +68,10 @@ class StandardFormula(Parameters):
         if valuation_date and (until := self.in_use.until) and valuation_date > until:
             yield f'The rules "{self.in_use.name}" ended on {until}, before the valuation date. Give later "rules".'
 
-    def on(
-        self, firm: LifeFirm, seed: int = 1, workers: Workers = None, like: Calculation | None = None
-    ) -> Calculation:
+    def on(self, firm: Firm, seed: int = 1, workers: Workers = None, like: Calculation | None = None) -> Calculation:
         """Quick, until its figures are asked for. `like` is the same fund under another strategy."""
-        firm, known = replace(firm, adjustment=self.adjustment), like.instant.known if like and firm.is_linear else {}
-        _ = firm.adjusted
-        firm.model.require_assets(tuple(self.asset_classes))
+        firm, known = firm.supervised(self.adjustment), like.instant.known if like and firm.is_linear else {}
+        firm.model.require_assets(tuple(name for name in self.asset_classes if name not in firm.own_bonds))
         ratings = {name: kind for name, kind in self.asset_classes.items() if kind in self.in_use.spread}
         found = Calculation(self, Instant(firm, self.valuation_paths, seed, workers, ratings, known))
         for move in (move for move in found.moves.values() if move.stress is None):

@@ -104,6 +104,18 @@ class Zeros:
         own, unlinked = (((self.nominal + self.linked * each) * rates).sum(axis=0) for each in (inflation, 1))
         return own / self.value, unlinked / self.value
 
+    def repriced(self, model: Model, kept: Array | float = 1.0) -> tuple[Array, Array]:
+        """And for an instant change to another model's curves, in which each term also keeps a share of its value."""
+
+        def change(real: bool) -> Array:
+            after, before = (each.log_discount(self.economy, self.terms, real) for each in (model, self.model))
+            return np.asarray(np.exp(after - before) * np.reshape(kept, (-1, 1)))
+
+        rates = change(False)
+        linked = self.linked * change(True) if self.linked.any() else 0
+        own, unlinked = self.nominal * rates + linked, (self.nominal + self.linked) * rates
+        return own.sum(axis=0) / self.value, unlinked.sum(axis=0) / self.value
+
     def _grown(self, later: State, real: bool, *values: Array) -> Array:
         before = self.model.log_discount(self.economy, self.terms, real)
         after = self.model.log_discount(later, np.maximum(self.terms - 1, 0), real)

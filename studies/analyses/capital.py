@@ -98,7 +98,7 @@ class CapitalAnalysis(Analysis, OneYear):
                     require_blocks(self.reported_liabilities, firm)
                     for name, shock in self.stresses.items():
                         with located(f'in the stress "{name}"'):
-                            Instant(Instant.suited(firm, "a stress")).moved(shock.move())
+                            Instant(firm).moved(shock.move())
                     if self.projection is not None:
                         self.projection.require(firm)
                     if self.mixes is not None:
@@ -151,14 +151,14 @@ class CapitalAnalysis(Analysis, OneYear):
             if broken is not None:
                 detail = "a full revaluation agrees" if broken.settled else "the scenario is only near to breaking it"
                 findings.record(Status(broken.settled, detail), f'what breaks "{name}"', model, strategy=name)
-        if isinstance(firm, LifeFirm) and firm.is_simulated:
-            instant, fewer = (
-                Instant(firm, paths, plan.study.seed, plan.workers, known=known.setdefault(paths, {}))
-                for paths in (self.valuation_paths, max(self.valuation_paths // 5, 200))
-            )
-            for stress, shock in self.stresses.items():
-                findings.add(figures.of_stress(capital, fewer.effect(shock)), **at, stress=stress)
-            modelled = by_block(instant) if self.reported_liabilities is not None else {}
+        instant, fewer = (
+            Instant(firm, paths, plan.study.seed, plan.workers, known=known.setdefault(paths, {}))
+            for paths in (self.valuation_paths, max(self.valuation_paths // 5, 200))
+        )
+        for stress, shock in self.stresses.items():
+            findings.add(figures.of_stress(capital, fewer.effect(shock)), **at, stress=stress)
+        if isinstance(firm, LifeFirm) and firm.is_simulated and self.reported_liabilities is not None:
+            modelled = by_block(instant)
         else:
             modelled = {WHOLE: -(capital.losses.today + firm.opening()[1][:, None])[1:].sum(axis=0)}
         reconcile(self.reported_liabilities, modelled, findings, **at, basis="one-year")

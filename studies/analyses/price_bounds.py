@@ -20,7 +20,7 @@ from studies.analyses.fund_flows import require_scenarios, sign_of, subjects
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.report import formats
-from studies.report.blocks import Fold, Section, Table, Text
+from studies.report.blocks import Block, Fold, Section, Table, Text
 from studies.report.values import case_cells, case_header, cases, subject_of
 from studies.report.view import View, asset_name
 from studies.results import Results
@@ -74,7 +74,7 @@ class PriceBoundsAnalysis(Analysis):
         )
         table = Table([*first, "At least", "At most", "Paths", "Fails on"], rows, text=range(len(first)))
         header = [*first, "Bound", *(asset_name(name).capitalize() for name in names)]
-        proof = [
+        proof: list[Block] = [
             Text("The holdings for all dates, added up at the model's prices. A negative one is sold short."),
             Table(header, holdings, text=range(len(first) + 1)),
         ]

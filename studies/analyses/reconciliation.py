@@ -12,9 +12,9 @@ from alm.arrays import Array
 from alm.errors import InputError, suggestion
 from alm.estimates import Estimate
 from alm.figures import Figure, Label
-from liabilities.capital.firm import Firm
-from liabilities.capital.life_firm import POLICIES, LifeFirm
-from liabilities.capital.shocks import Instant
+from liabilities.capital.firm import POLICIES, Firm
+from liabilities.capital.instant import Instant
+from liabilities.capital.life_firm import LifeFirm
 from studies.findings import Findings
 
 

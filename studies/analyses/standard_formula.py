@@ -7,12 +7,11 @@ from alm import progress
 from alm.errors import located
 from alm.estimates import Estimate
 from alm.figures import Figure
-from liabilities import LifeFund, Policy
-from liabilities.capital import Instant, OneYear, Ranged, StandardFormula
+from liabilities import LifeFund, Pep, Policy
+from liabilities.capital import OneYear, Ranged, StandardFormula
 from liabilities.capital.charges import Calculation
 from liabilities.capital.firm import Firm
 from liabilities.capital.one_year import require_prices
-from liabilities.capital.shocks import not_for_this_fund
 from studies.analyses.analysis import Analysis
 from studies.analyses.capital import trial_firms
 from studies.analyses.fund_flows import require_scenarios, require_strategies
@@ -33,12 +32,11 @@ class StandardFormulaAnalysis(Analysis, StandardFormula):
 
     def check(self, plan: Plan) -> None:
         require_scenarios(plan)
-        if not isinstance(plan.study.fund, LifeFund):
-            raise not_for_this_fund("the standard formula")
         require_strategies(plan)
         for model in plan.study.models:
             with located(f'under the model "{model}"'):
-                require_prices(plan.study.model(model))
+                if isinstance(plan.study.fund, LifeFund | Pep):
+                    require_prices(plan.study.model(model))
                 for firm in trial_firms(plan, model, OneYear()):
                     self._calculation(plan, firm)
                     require_blocks(self.reported_liabilities, firm)
@@ -67,7 +65,7 @@ class StandardFormulaAnalysis(Analysis, StandardFormula):
         return standard_formula_section(results)
 
     def _calculation(self, plan: Plan, firm: Firm, like: Calculation | None = None) -> Calculation:
-        return self.on(Instant.suited(firm, "the standard formula"), plan.study.seed, plan.workers, like)
+        return self.on(firm, plan.study.seed, plan.workers, like)
 
 
 def _figures(found: Calculation) -> Iterator[Figure]:

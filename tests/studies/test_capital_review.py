@@ -131,7 +131,7 @@ def test_a_figure_without_insurance_risks_is_labelled_market_only(folder):
         ({"analyses.standard-formula.symmetric_adjustment": 0.2}, "within 0.1"),
         (
             {"fund": {"kind": "savings", "market_value": 1}, "analyses": {"standard-formula": {}}},
-            "revalues a life fund",
+            "owes nothing",
         ),
     ],
 )
