@@ -134,7 +134,7 @@ class Outlook:
     @cached_property
     def _market_share(self) -> float:
         insurance = sum(losses for risk, losses in self.allocation.alone[1].items() if risk in self.firm.moving)
-        return float(np.clip(1 - np.var(insurance) / self.capital.total.var(), 0, 1))
+        return float(np.clip(1 - np.var(insurance) / (self.capital.total.var() or 1), 0, 1))
 
     def _follow(self, actions: Actions, chunk: Chunk) -> Array:
         firm, setting = self.firm, self.firm.setting

@@ -4,9 +4,21 @@ from collections.abc import Iterator
 from datetime import date
 
 from alm.errors import listed
+from alm.estimates import Estimate
 from studies.report import formats
 from studies.report.blocks import Block, Section, Table, Text
-from studies.report.capital_cases import NONE, Cases, estimate, level, small_chance, unrounded, whole_percent
+from studies.report.capital_bridge import has_both, in_a_sentence
+from studies.report.capital_cases import (
+    NONE,
+    Cases,
+    Show,
+    estimate,
+    level,
+    risks_on_paths,
+    small_chance,
+    unrounded,
+    whole_percent,
+)
 from studies.results import Results
 
 _BASES = {"capital": ("capital.var", "One-year"), "standard_formula": ("standard_formula.scr", "Standard formula")}
@@ -28,7 +40,9 @@ def board(results: Results) -> Section:
     table, sentences = _table(results), (_today(results), *_others(Cases(results, "capital.var")))
     doubts = [words for mark, words in _DOUBTS.items() if any(mark in warning for warning in results.warnings)]
     caution = [Text(f"See the warnings: {listed(doubts)}.", "Caution.")] * bool(doubts)
-    blocks: list[Block] = [sentences[0], table, *caution, *sentences[1:], Text(" ".join(_key(results)), quiet=True)]
+    gap = [Text(in_a_sentence(results), "Why they differ.")] if has_both(results) else []
+    key = Text(" ".join(_key(results)), quiet=True)
+    blocks: list[Block] = [sentences[0], table, *caution, *gap, *sentences[1:], key]
     return Section("answer", "The answer", blocks, headline=table)
 
 
@@ -42,7 +56,7 @@ def _table(results: Results) -> Table:
                 basis = f"{title} {level(row['confidence'])}" if family == "capital" else title
                 basis += ", market-only" * (row.get("scope") == "market-only")
                 ratio = results.get(f"{family}.ratio", **case)
-                spread = review.interval(f"{family}.ratio", whole_percent, **case)
+                spread = review.interval(f"{family}.ratio", _fine(ratio), **case) if ratio and ratio.se else NONE
                 amounts = [review.cell(measure, review.amount, **case) for measure in (f"{family}.own_funds", need)]
                 rows.append(
                     [
@@ -64,6 +78,11 @@ def _table(results: Results) -> Table:
         "95% interval",
     ]
     return Table(header, rows, text=range(2 + several), grouped=True)
+
+
+def _fine(ratio: Estimate) -> Show:
+    """Enough places to tell the ends of its interval apart."""
+    return whole_percent if ratio.se > 0.005 else lambda found: formats.percent(Estimate(found.value), 1)
 
 
 def _today(results: Results) -> Text:
@@ -119,7 +138,7 @@ def _others(review: Cases) -> Iterator[Text]:
         )
         within = f"within {year} year{'s' * (year > 1)}"
         text = f"If nothing is done, the chance of a one-year ratio below 100% {within} is {chance('none')}."
-        yield Text(f"{text}{planned} These paths have market risk alone.", "Whether it lasts.")
+        yield Text(f"{text}{planned} These paths have {risks_on_paths(results)}.", "Whether it lasts.")
     if results.rows("capital_mix.var"):
         target = results.study["analyses"]["capital"]["mixes"].get("ratio")
 

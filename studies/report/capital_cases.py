@@ -40,6 +40,11 @@ def level(confidence: float) -> str:
     return f"{100 * confidence:g}%"
 
 
+def risks_on_paths(results: Results) -> str:
+    """Those that strike where a solvency ratio is projected."""
+    return "market and longevity risk" if results.study["fund"].get("longevity") else "market risk alone"
+
+
 def at_main_level(results: Results) -> Results:
     """Without the one-year figures at any further levels of confidence."""
     if not (others := results.study["analyses"].get("capital", {}).get("other_levels")):

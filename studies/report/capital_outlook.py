@@ -2,7 +2,7 @@
 
 from studies.report import charts, formats
 from studies.report.blocks import Chart, Mix, Panels, Section, Table, Text
-from studies.report.capital_cases import Cases, level, small_chance, whole_percent
+from studies.report.capital_cases import Cases, level, risks_on_paths, small_chance, whole_percent
 from studies.results import Results
 
 _ACTIONS = {"none": "nothing done", "planned": "planned actions"}
@@ -58,10 +58,15 @@ def lasting(results: Results) -> Section:
             own += [review.row(title, f"solvency.total_{name}", actions=kind)] * (kind != "none")
         rows += [[_ACTIONS[kind].capitalize(), *row] for row in own]
     text = (
-        "The median ratio and its 5% to 95% range, at each year end before dividends or new capital. The paths are "
-        "market-only, though the capital on them covers the same risks as today's. Both sides of the ratio are carried "
-        "forward by approximation. After one year, the own funds here differ from those of the one-year calculation by "
-        f"{review.in_words(lambda case: review.cell('solvency.miss', review.amount, **case))} (root mean square)."
+        "The median ratio and its 5% to 95% range, at each year end before dividends or new capital. The paths have "
+        f"{risks_on_paths(results)}, and the capital on them covers the same risks as today's. "
+    )
+    miss = review.in_words(lambda case: review.cell("solvency.miss", review.amount, **case))
+    text += (
+        "Own funds are exact, and required capital is carried forward by approximation."
+        if results.rows("capital.var")[0]["method"] == "reserves"
+        else "Both sides of the ratio are carried forward by approximation. After one year, the own funds here differ "
+        f"from those of the one-year calculation by {miss} (root mean square)."
     )
     table = Table(["", "", *map(review.name, review.cases)], rows, text=(0, 1), grouped=True)
     return Section("solvency", "Whether it lasts", [Text(text), Panels(panels), table])

@@ -5,6 +5,7 @@ from liabilities.capital.rules import LIFE, MARKET
 from liabilities.capital.standard_formula import NOT_COVERED
 from studies.report.blocks import Block, Fold, Section, Table, Text
 from studies.report.capital import reconciliation
+from studies.report.capital_bridge import bridge
 from studies.report.capital_cases import Cases, whole_percent
 from studies.results import Results
 
@@ -82,6 +83,7 @@ def standard_formula_section(results: Results) -> Section:
         review.across("Requirement", steps),
         review.across("Own funds", [*items(_OWN_FUNDS), *ratios]),
         review.across("Charge, before bonuses respond", charges("charge", (*MARKET, *LIFE))),
+        *bridge(results),
         Fold("Net charges, each shock, each fund, and how assets were classed", detail),
     ]
     return Section("formula", "How much: the standard formula", [*blocks, *reconciliation(results, "standard formula")])

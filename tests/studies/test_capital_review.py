@@ -183,3 +183,28 @@ def test_the_first_screen_gives_the_chance_of_a_breach_with_its_interval_and_its
     )
     assert len(re.findall(r"% \([\d.]+%\sto\s[\d.]+%\)", lasting)) == 2
     assert "market risk alone" in lasting
+
+
+@pytest.mark.parametrize(
+    "fund",
+    [
+        {"kind": "pension", "cashflows": [10] * 12, "market_value": 140},
+        {"kind": "pep", "units": 9, "unit_price": 90, "annual_charge": 0.01, "expense": 0, "term": 4, "lapses": 0.1},
+    ],
+)
+def test_one_study_answers_all_four_questions_for_other_funds(folder, fund):
+    inner = {"valuation_paths": 400, "fitting_points": 2_000, "validation_paths": 100} if fund["kind"] == "pep" else {}
+    asked = {"stresses": {"crash": {"returns": {"equity": -0.3}}}, "projection": {"paths": 20}, "mixes": {"steps": 2}}
+    settings = {"fund": {"market_value": 20} | fund, "analyses.capital": {"confidence": [0.99, 0.9], **asked, **inner}}
+    results, at = studies.run(folder / "study.toml", settings), {"model": "calm", "strategy": "bold"}
+    crash, charge = (
+        results.figure("capital.stress_change", **at),
+        results.figure("standard_formula.charge", risk="equity", **at),
+    )
+    assert charge.value == pytest.approx(-crash.value * 0.39 / 0.3)
+    gap = results.figure("standard_formula.scr", model="calm", strategy="safe").value
+    gap -= results.figure("capital.var", strategy="safe", confidence=0.99).value
+    page = render(results)
+    for words in ("How much", "What drives it", "Whether it lasts", "What would reduce it", "From the one-year figure"):
+        assert words in page
+    assert float(re.search(r"formula asks for ([\d.]+) (more|less)", page)[1]) == pytest.approx(abs(gap), abs=0.051)
