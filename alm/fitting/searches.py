@@ -111,10 +111,12 @@ def _settled(
     converged: bool,
     inside: Flags | None = None,
 ) -> Estimation:
-    inside = _inside(x, *_bounds(names, limits)) if inside is None else inside
+    low, high = _bounds(names, limits)
+    inside = _inside(x, low, high) if inside is None else inside
     found = Estimation(values=dict(zip(names, x.tolist(), strict=True)))
     free: list[int] = []
-    for k in np.flatnonzero(inside & (information.diagonal() > 1e-6)).tolist():
+    least = np.maximum(1e-6, (10 * (high - low)) ** -2)  # an error of ten times the whole range is only rounding
+    for k in np.flatnonzero(inside & (information.diagonal() > least)).tolist():
         sizes = np.sqrt(information.diagonal()[[*free, k]])
         if np.linalg.eigvalsh(information[np.ix_([*free, k], [*free, k])] / np.outer(sizes, sizes))[0] > 1e-9:
             free.append(k)
