@@ -91,6 +91,16 @@ class Sample:
         rises /= yardstick
         return (balance - offset) / yardstick, rises
 
+    def each_outcome(self, mixes: Array, gauge: Gauge) -> Array:
+        """Without derivatives, as mixes by paths. Many mixes at once cost far less than each alone."""
+        if gauge.setting.limits.has_costs:
+            return np.array([self.outcomes(mix, gauge, slopes=False)[0] for mix in mixes])
+        weights, ruin = tuple(np.array(mixes.T, order="C")), -np.inf if gauge.setting.limits.unlimited else 0.0
+        flows, outcomes = (self.opening_flows, self.closing_flows), np.empty((len(mixes), len(self.opening)))
+        offset, yardstick = gauge.frame(self.prices[-1], self.liabilities[-1])
+        _roll_each(weights, self.factors, *flows, self.debt_factors, ruin, self.opening, offset, yardstick, outcomes)
+        return outcomes
+
     def utilities(self, point: Array, goal: Goal, fee: float = 0.0, slopes: bool = True) -> tuple[Array, Array]:
         """Each path's total utility and its derivatives. After the weights, `point` has any sponsor's two numbers."""
         if goal.is_plain:
@@ -191,3 +201,31 @@ def _roll(
                 slope, factor = slopes[i, first:last], factors[t, i, first:last]
                 for j in paths:
                     slope[j] = slope[j] * growth[j] + (0.0 if exposed[j] < ruin else exposed[j]) * factor[j]
+
+
+@kernel
+def _roll_each(
+    weights: tuple[Array, ...],
+    factors: Array,
+    opening: Array,
+    closing: Array,
+    debt: Array,
+    ruin: float,
+    start: Array,
+    offset: Array,
+    yardstick: Array,
+    outcomes: Array,
+) -> None:
+    """The inner loop is over mixes. Their weights come as a tuple, so that the sum over assets is unrolled."""
+    balance = np.empty(len(outcomes))
+    for j in range(len(start)):
+        balance[:] = start[j]
+        for t in range(len(factors)):
+            before, after, owing = opening[t, j], closing[t, j], debt[t, j]
+            for m in range(len(balance)):
+                growth, exposed = 0.0, balance[m] + before
+                for i in range(len(weights)):
+                    growth += weights[i][m] * factors[t, i, j]
+                balance[m] = exposed * (owing if exposed < ruin else growth) + after
+        for m in range(len(balance)):
+            outcomes[m, j] = (balance[m] - offset[j]) / yardstick[j]

@@ -15,6 +15,7 @@ import pandas as pd
 from alm.arrays import Array
 from alm.errors import InfeasibleError, InputError, ModelError
 from alm.estimates import Estimate, Moments
+from alm.parallel import spans
 from alm.scenarios import Chunk, Scenarios
 from liabilities.limits import TOLERANCE, Limits
 from strategies.frontiers import require_outcome
@@ -23,6 +24,7 @@ from strategies.problem import Problem
 from strategies.sample import Sample
 
 MOST_MIXES = 10_000
+_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,8 @@ def admissible_mixes(limits: Limits, steps: int) -> Array:
 
 def _moments(gauge: Gauge, mixes: Array, caps: list[float], chunk: Chunk) -> list[Moments]:
     sample = Sample.of(gauge.setting, chunk)
-    outcomes = (sample.outcomes(mix, gauge, slopes=False)[0] for mix in mixes)
+    batches = (mixes[span.start : span.stop] for span in spans(len(mixes), _AT_ONCE))
+    outcomes = (each for batch in batches for each in sample.each_outcome(batch, gauge))
     return [chunk.sampling.moments(np.minimum(each, cap)) for each in outcomes for cap in caps]
 
 
