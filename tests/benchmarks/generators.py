@@ -1,17 +1,18 @@
-"""Wilkie 1995 on one core, 100,000 paths of 50 years, against vectorised NumPy. Target: 3 times as fast."""
+"""Wilkie 1995 and jump-equilibrium on one core, 100,000 paths of 50 years, beside vectorised NumPy."""
 
-import time
+from functools import partial
 
 import numpy as np
 
 import alm
 from alm.models.wilkie.bases import PRESETS
+from tests.benchmarks.timing import race, require, show
 
 YEARS, PATHS = 50, 100_000
 
 
-def with_numpy(paths, rng):
-    """The mean factors of the last year: prices, wages, then the five assets. Every year's are computed."""
+def wilkie(paths, rng):
+    """The factors of the last year: prices, wages, then the five assets. Every year's are computed."""
     p = PRESETS["1995"]
     i = dm = cm = em = np.full(paths, p["QMU"])
     yn = ye = de = c0 = bn = rn = zn = np.zeros(paths)
@@ -40,36 +41,54 @@ def with_numpy(paths, rng):
     return np.array(factors)
 
 
-def baseline(batch):
+def jump(paths, rng):
+    """The same for prices, the deflator and the five assets, by Smith's equations."""
+    p = alm.models.JumpEquilibrium().parameters
+    alpha, beta, nominal, real = map(np.array, (p.alpha, p.beta, p.gamma_nominal, p.gamma_real))
+    funds = np.array(
+        [p.beta_equity, beta - p.bond_term * nominal, beta, beta - p.index_linked_term * real, p.beta_property]
+    )
+    times, totals = (np.arange(200) + 0.5)[:, None] / 200, np.zeros((4, paths))
+    for year in range(YEARS):
+        sterling, basket = (
+            np.log(1 - beta + gamma * (year + times)).mean(axis=0) @ alpha - force
+            for gamma, force in ((nominal, p.nominal_force), (real, p.real_force))
+        )
+        jumps = np.array([rng.standard_gamma(shape, paths) for shape in alpha])
+        areas = totals + jumps * [rng.beta(1.5 * shape + 1, 1.5 * shape + 1, paths) for shape in alpha]
+        totals += jumps
+        log_deflator = sterling + beta @ jumps - nominal @ areas
+        assets = np.exp((np.log1p(-funds) @ alpha)[:, None] + funds @ jumps - log_deflator)
+        factors = np.exp(basket - sterling + (nominal - real) @ areas), np.exp(log_deflator), *assets
+    return np.array(factors)
+
+
+def with_numpy(model, batch):
     rng = np.random.default_rng(1)
-    return np.hstack([with_numpy(batch, rng) for _ in range(PATHS // batch)])
+    return np.hstack([model(batch, rng) for _ in range(PATHS // batch)])
 
 
 def last_year(chunk):
     seen = chunk.observations[-1]
-    return np.array([seen.prices, seen.wages, *seen.assets.values()])
+    return np.array([seen.prices, seen.deflator if seen.wages is None else seen.wages, *seen.assets.values()])
 
 
-def ours():
-    scenarios = alm.simulate(alm.models.Wilkie.preset("1995"), YEARS, PATHS, workers=1)
-    return np.hstack(list(scenarios.map(last_year, keep_states=False)))
+def ours(model):
+    return np.hstack(list(alm.simulate(model, YEARS, PATHS, workers=1).map(last_year, keep_states=False)))
 
 
+@alm.parallel.single_threaded
 def main():
-    runs = {
-        "ours": ours,
-        "NumPy, all paths at once": lambda: baseline(PATHS),
-        "NumPy, in batches": lambda: baseline(5_000),
-    }
-    seconds, answers = dict.fromkeys(runs, np.inf), {}
-    for _ in range(5):  # interleaved, and the best of each, so that compiling and a busy machine count against neither
-        for name, run in runs.items():
-            started = time.perf_counter()
-            answers[name] = run()
-            seconds[name] = min(seconds[name], time.perf_counter() - started)
-    for name, answer in answers.items():
-        for mine, theirs in zip(answers["ours"], answer, strict=True):
-            if not alm.Estimate.mean(mine - theirs).agrees_with(0):
-                raise SystemExit(f"{name} gives another answer")
-        ratio = "" if name == "ours" else f"  ours is {seconds[name] / seconds['ours']:.1f} times as fast"
-        print(f"  {name:26}{1e9 * seconds[name] / (YEARS * PATHS):5.0f} ns a path-year{ratio}")
+    for model, rival, target in (
+        (alm.models.Wilkie.preset("1995"), wilkie, 4),
+        (alm.models.JumpEquilibrium(), jump, 2.5),
+    ):
+        print(f" {type(model).__name__}")
+        runs = {"NumPy, all paths at once": PATHS, "NumPy, in batches": 5_000}
+        seconds, answers = race(
+            {"ours": partial(ours, model)} | {name: partial(with_numpy, rival, batch) for name, batch in runs.items()}
+        )
+        for name, answer in answers.items():
+            for mine, theirs in zip(answers["ours"], answer, strict=True):
+                require(alm.Estimate.mean(mine - theirs).agrees_with(0), name)
+        show(seconds, target)
