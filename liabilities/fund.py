@@ -126,6 +126,8 @@ class Ledger(ABC):
 
 
 class Fund(Parameters):
+    """Subclass this, and write `ledger`."""
+
     has_liabilities: ClassVar[bool] = False
     """As for its ledger."""
 

@@ -51,6 +51,8 @@ class _Range(Parameters):
 
 
 class AssetLimits(_Range):
+    """How much of one asset may be held, and on what terms it is dealt in."""
+
     dealing_cost: Number = Field(default=0, ge=0, le=0.1, description="Share of each purchase and sale that is lost.")
     fee: Number = Field(default=0, ge=0, le=0.1, description="Share of the holding that its manager takes each year.")
     lock_up: Count = Field(default=0, ge=0, le=200, description="Years from today in which it cannot be sold at all.")
@@ -79,6 +81,8 @@ class AssetLimits(_Range):
 
 
 class Group(_Range):
+    """Limits on the total weight of several assets."""
+
     assets: tuple[str, ...] = Field(kw_only=False, min_length=1, description="The assets whose weights are added.")
     min: Weight = Field(default=-math.inf, description="Lowest total weight.")
     max: Weight = Field(default=math.inf, description="Highest total weight.")

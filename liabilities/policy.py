@@ -143,6 +143,8 @@ Weights = Mapping[str, float | Array]
 
 @dataclass(frozen=True)
 class Decision:
+    """What a policy chooses at one date."""
+
     weights: Weights
     contribution: float | Array = 0.0
     """What the sponsor pays in now, in nominal money."""
@@ -151,6 +153,8 @@ class Decision:
 
 
 class Policy(Protocol):
+    """Anything that the projector can ask for a mix."""
+
     def mix(self, situation: Situation) -> Weights | Decision: ...
 
     def prepare(self, fund: Fund, model: Model, years: int) -> Limits | None:

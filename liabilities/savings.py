@@ -14,6 +14,8 @@ from liabilities.fund import Fund, Ledger, Money
 
 
 class SavingsPlan(Fund):
+    """A lump sum, a premium at the start of each year, or both."""
+
     market_value: Number = Field(
         default=0, ge=0, le=1e18, description="The fund at the valuation date, before any premium."
     )

@@ -27,6 +27,8 @@ class Status:
 
 @dataclass(frozen=True)
 class Fitted:
+    """A strategy's policy for one problem, and how its search ended."""
+
     policy: Policy
     status: Status | None = None
     """None if nothing had to be solved."""
@@ -45,6 +47,8 @@ class Fitted:
 
 
 class Strategy(Parameters):
+    """A recipe that, given a problem, yields a policy. Subclass this, and write `fit`."""
+
     @property
     def is_optimised(self) -> bool:
         """Whether its policy is found by a search under the model, rather than stated."""

@@ -24,6 +24,8 @@ from alm.parallel import one_native_thread
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
+    """A model fitted to history, with its estimates, their errors and its residuals."""
+
     fitter: Fitter
     sample: Sample
     found: Estimation

@@ -19,6 +19,8 @@ from alm.wrapper import Adjustment
 
 
 class BondFund(Parameters):
+    """A fund that buys a bond of one term and coupon at each step, and sells it at the next."""
+
     term: Number = Field(kw_only=False, ge=1, le=100, description="The term of the bond that the fund buys, in years.")
     coupon: Rate = Field(default=0, ge=0, description="That bond's yearly interest, as a share of its face value.")
     inflation_linked: bool = Field(default=False, description="Whether its payments follow prices.")

@@ -28,6 +28,8 @@ def black(forward: npt.ArrayLike, strike: npt.ArrayLike, deviation: npt.ArrayLik
 
 
 class Option(Parameters):
+    """A European option on a lognormal share."""
+
     spot: Number = Field(gt=0, description="The share's price today (S).")
     strike: Number = Field(gt=0, description="The price at which it may be bought or sold (K).")
     term: Number = Field(gt=0, le=200, description="Years to expiry (t).")

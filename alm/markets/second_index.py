@@ -47,6 +47,8 @@ class Wedge(Parameters):
 
 
 class SecondIndex(Adjustment):
+    """A model with a second price index, which runs at a known wedge from its own."""
+
     second_index: Wedge = Field(kw_only=False, description="A second price index, such as CPI.")
 
     @model_validator(mode="after")

@@ -17,20 +17,20 @@ from alm.wrapper import Adjustment
 if TYPE_CHECKING:
     from alm.fitting.study import Fitted
 
-_ADJUSTMENTS = BondFunds, SecondIndex, ExpectedReturns  # from the inside out, so that bond funds can be given returns
+ADJUSTMENTS = BondFunds, SecondIndex, ExpectedReturns  # from the inside out, so that bond funds can be given returns
 
 
 class ModelRegistry(Registry[Model]):
     def _build(self, table: Any, info: ValidationInfo) -> Model:
         if not isinstance(table, Mapping):
             return super()._build(table, info)
-        shared = [key for kind in _ADJUSTMENTS for key in kind.study_keys()]
+        shared = [key for kind in ADJUSTMENTS for key in kind.study_keys()]
         for key in table.keys() - shared:
             if near := get_close_matches(str(key), shared, n=1, cutoff=0.8):
                 raise InputError(f'the key "{key}" is not known. Did you mean "{near[0]}"?')
         rest = {key: value for key, value in table.items() if key not in shared}
         model = _fitted().from_table(rest, info) if {"kind", "fit"} <= rest.keys() else super()._build(rest, info)
-        for kind in _ADJUSTMENTS:
+        for kind in ADJUSTMENTS:
             if own := {key: table[key] for key in kind.study_keys() if key in table}:
                 model = kind.model_validate({"model": model, **own}, context=info.context)
         return model

@@ -35,6 +35,8 @@ class Said:
 
 @dataclass(frozen=True)
 class Finding:
+    """The verdict of one test, in words."""
+
     criterion: Criterion
     test: str
     title: str
@@ -74,6 +76,8 @@ class Check(Generic[Evidence]):
 
 @dataclass(frozen=True, repr=False)
 class Review:
+    """All that a review found of one model."""
+
     findings: list[Finding] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
 

@@ -28,6 +28,8 @@ _FITTED, _RESAMPLES = 12_000, 20
 
 @dataclass(frozen=True)
 class Allocation:
+    """One-year capital, split by block and by risk."""
+
     capital: Capital
 
     @cached_property

@@ -58,6 +58,8 @@ class BandPaths:
 
 
 class BusinessCycle(Parameters):
+    """An insurer that earns most with an ideal amount of capital, and pays to raise more."""
+
     interest_force: Rate = Field(description="The risk-free rate (r).")
     growth_force: Rate = Field(description="The expected growth of the ideal capital (mu).")
     return_force: Rate = Field(description="The return on capital at its ideal level (alpha).")

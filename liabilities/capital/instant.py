@@ -40,6 +40,8 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Instant:
+    """Revalues a firm under moves that happen today."""
+
     firm: Firm
     paths: int = 10_000
     seed: int = 1

@@ -39,6 +39,8 @@ _NESTED = ("inner_paths", "inner_bias", "every_path")
 
 
 class OneYear(Parameters):
+    """How capital for one year is to be measured."""
+
     confidence: Level = Field(default=0.995, description="At 0.995, the loss of one year in 200.")
     method: Method | None = Field(
         default=None,
@@ -123,6 +125,8 @@ class OneYear(Parameters):
 
 @dataclass(frozen=True)
 class Capital:
+    """The loss in each scenario of the coming year, and the figures that follow from them."""
+
     terms: OneYear
     losses: Losses
     scenarios: Scenarios

@@ -187,6 +187,8 @@ class Rules(Parameters):
 
 
 class RulesFile(WholeFile):
+    """A file of the standard formula's shocks and correlations."""
+
     _rules: Rules = PrivateAttr()
 
     @property

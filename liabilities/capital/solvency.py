@@ -94,6 +94,8 @@ class Solvency:
 
 @dataclass(frozen=True)
 class Outlook:
+    """Projects the solvency ratio from today's capital."""
+
     capital: Capital
     allocation: Allocation
 

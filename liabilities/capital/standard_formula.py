@@ -7,14 +7,21 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from alm.errors import InputError, listed, suggestion
+from alm.estimates import Estimate
 from alm.files.holdings import GOVERNMENT
+from alm.model import Model
 from alm.parallel import Workers
 from alm.parameters import Count, Number, Parameters, Rate
+from alm.scenarios import simulate
 from liabilities.capital.charges import FALLING, Calculation
 from liabilities.capital.firm import Firm
 from liabilities.capital.instant import Instant
+from liabilities.capital.one_year import OneYear, setting_for
 from liabilities.capital.risks import LiabilitySpread
 from liabilities.capital.rules import Rules, RulesFile
+from liabilities.fund import Fund
+from liabilities.limits import Limits
+from liabilities.policy import Policy
 
 Entered = Literal[
     "concentration", "currency", "disability", "revision", "default", "health", "non_life", "intangibles", "operational"
@@ -24,6 +31,8 @@ Money = Annotated[Number, Field(ge=0, le=1e18)]
 
 
 class DeferredTax(Parameters):
+    """The tax that a loss would save."""
+
     rate: Rate = Field(gt=0, description="The rate of tax that a loss would save.")
     liability: Money = Field(default=0, description="The net deferred tax liability. It is taken from own funds.")
     recoverable: Money = Field(default=0, description="Further tax that later profits can be shown to recover.")
@@ -36,6 +45,8 @@ class DeferredTax(Parameters):
 
 
 class StandardFormula(Parameters):
+    """The Solvency II standard formula, for market and life risk."""
+
     rules: RulesFile | None = Field(default=None, description="Shocks and correlations. By default those of 2015/35.")
     symmetric_adjustment: Rate = Field(default=0, description="Added to the equity shocks, as EIOPA publishes it.")
     asset_classes: dict[str, str] = Field(
@@ -67,6 +78,14 @@ class StandardFormula(Parameters):
             yield 'The minimum capital has no absolute floor. Give it in "minimum_floor", in the fund\'s own currency.'
         if valuation_date and (until := self.in_use.until) and valuation_date > until:
             yield f'The rules "{self.in_use.name}" ended on {until}, before the valuation date. Give later "rules".'
+
+    def measure(
+        self, fund: Fund, policy: Policy, model: Model, limits: Limits | None = None, seed: int = 1
+    ) -> dict[str, Estimate]:
+        """Its figures by name, such as "scr", "ratio" and "charge.equity"."""
+        setting = setting_for(fund, policy, simulate(fund.beside(model), 1, 2), limits)
+        figures = self.on(OneYear().firm(fund, policy, setting), seed).figures
+        return {".".join(name): figure for name, figure in figures.items()}
 
     def on(self, firm: Firm, seed: int = 1, workers: Workers = None, like: Calculation | None = None) -> Calculation:
         """Quick, until its figures are asked for. `like` is the same fund under another strategy."""

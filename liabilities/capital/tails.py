@@ -55,6 +55,7 @@ class Ranged(Estimate):
 
 
 def quantile(losses: Array, level: float, sampling: Sampling | None = None) -> Ranged:
+    """The loss that is not exceeded with this confidence, and its interval."""
     sampling = sampling or Sampling.equal(len(losses))
     spread, paths = sampling.distribution(losses), effective_paths(sampling)
     require_tail(paths, level)

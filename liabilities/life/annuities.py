@@ -27,6 +27,8 @@ from liabilities.life.terms import Share, Sum
 
 
 class Indexation(Parameters):
+    """How an annuity follows prices."""
+
     floor: Rate | None = Field(default=None, description="The least yearly increase, such as 0.")
     cap: Rate | None = Field(default=None, description="The greatest yearly increase.")
     catch_up: bool = Field(default=False, description="Whether prices must make up a fall before the annuity rises.")
@@ -49,6 +51,8 @@ class Indexation(Parameters):
 
 
 class Annuity(FixedBlock):
+    """Annuities on one life or two: level, escalating or linked to prices."""
+
     required: ClassVar[tuple[str, ...]] = ("annuity",)
 
     annuity: Sum | None = Field(default=None, description="A year's payments to one annuitant, at today's rate.")

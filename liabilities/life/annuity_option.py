@@ -19,6 +19,8 @@ from liabilities.mortality import Mortality, survival
 
 
 class GuaranteedAnnuity(Parameters):
+    """The right to turn a maturity payment into a pension on fixed terms."""
+
     rate: Number = Field(gt=0, lt=0.5, description="The yearly pension that 1 of proceeds buys.")
     take_up: Share = Field(default=1, description="The share of the proceeds used for it, when it is worth using.")
     mortality: Mortality | None = Field(default=None, description="Of the annuitants. By default the block's.")

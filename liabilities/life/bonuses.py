@@ -22,6 +22,8 @@ from liabilities.life.claims import Amount
 
 
 class BonusRule(Parameters):
+    """How a with-profits fund sets its bonuses, and what shareholders take."""
+
     reversionary: Rate = Field(default=0.02, ge=0, description="The compound yearly bonus at the target cover.")
     target_cover: Number = Field(
         default=1.25, ge=1, le=10, description="The cover of guaranteed benefits that it seeks."

@@ -44,6 +44,8 @@ class Manager:
 
 @dataclass(frozen=True)
 class Office(Ledger):
+    """A life fund under one model."""
+
     model: Model
     pots: tuple[Pot, ...]
     """The main fund comes first."""

@@ -74,6 +74,8 @@ class Moment:
 
 @dataclass(frozen=True)
 class YearEnd:
+    """What a product knows at the end of a year."""
+
     seen: Observations
     """What the markets did over the year."""
     end: Moment
@@ -84,6 +86,8 @@ class YearEnd:
 
 
 class Product(ABC):
+    """A block's flows and reserve, as pure functions of its state."""
+
     years: int
     """Until its last payment."""
 
@@ -152,6 +156,8 @@ class Reinsurance(Parameters):
 
 
 class Block(Parameters):
+    """Some life business, as a user describes it."""
+
     name: str | None = Field(default=None, min_length=1, description="What the results call it. By default its kind.")
     sub_fund: str | None = Field(default=None, description="The sub-fund that it belongs to. By default the main fund.")
     sales: tuple[Annotated[Number, Field(ge=0)], ...] | None = Field(

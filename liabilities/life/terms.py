@@ -32,6 +32,8 @@ def in_policy_year(rates: Sequence[float] | None, years: Array | Integers) -> Ar
 
 
 class Expenses(Parameters):
+    """What it costs to write and to run a policy."""
+
     initial: Sum = Field(default=0, description="For each new policy, at issue.")
     renewal: Sum = Field(default=0, description="For each policy in force, a year, paid in advance.")
     of_premium: Share = Field(default=0, description="The share of each premium that is spent.")
@@ -51,5 +53,7 @@ class Expenses(Parameters):
 
 
 class Commission(Parameters):
+    """What is paid for selling a policy."""
+
     initial: Number = Field(default=0, ge=0, le=3, description="The share of the first year's premiums.")
     renewal: Share = Field(default=0, description="The share of later premiums.")

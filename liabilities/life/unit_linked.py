@@ -32,6 +32,8 @@ _AT_ONCE = 50_000  # policies times paths
 
 
 class UnitLinked(Convertible):
+    """Savings in units, with charges and any guarantees on death, surrender and maturity."""
+
     one_of: ClassVar[tuple[str, ...]] = ("fund_value", "premium", "single_premium")
 
     fund_value: Sum | None = Field(default=None, description="The value of one policy's units today.")

@@ -68,6 +68,8 @@ def run_off(office: Office, scenarios: Scenarios, years: int | None = None) -> S
 
 @dataclass(frozen=True)
 class LifeValues:
+    """The market-consistent value of each of a life fund's claims."""
+
     office: Office
     values: MarketValues
     """By key, and positive into the fund."""

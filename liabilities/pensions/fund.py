@@ -34,6 +34,8 @@ Rises = Annotated[RatesByAge, AfterValidator(lambda rates: rates.within(-0.2, 0.
 
 
 class PensionFund(FundedJourney):
+    """A defined-benefit scheme, from its members or from its projected cash flows."""
+
     has_liabilities: ClassVar[bool] = True
 
     cashflows: Cashflows | None = Field(

@@ -82,6 +82,8 @@ class Spouses(Parameters):
 
 
 class Commutation(Parameters):
+    """Pension that is given up for cash on retiring."""
+
     share: Number = Field(gt=0, le=1, description="The share of the pension that is given up for cash on retiring.")
     factor: Number = Field(gt=0, le=50, description="The cash for each 1 a year given up.")
 

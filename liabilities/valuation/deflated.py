@@ -30,6 +30,8 @@ _LEAK_ERRORS, _LEAK_SIZE = 4.5, 1e-3
 
 @dataclass(frozen=True)
 class Value:
+    """A market-consistent value, as a best estimate and a time value."""
+
     total: Estimate
     best_estimate: float | None
     """None on a model without the curves that it needs."""

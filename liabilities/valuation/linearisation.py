@@ -28,6 +28,8 @@ ONE_YEAR_BOND = "one-year bond"
 
 @dataclass(frozen=True)
 class Linearised:
+    """The portfolio that matches some cash flows, and its cost."""
+
     value: Estimate
     """Including any flow at date 0."""
     portfolio: dict[str, Estimate]

@@ -30,12 +30,16 @@ _ROUNDING = 1e-6
 
 
 class Spread(Parameters):
+    """A bid and an ask, each as a change from the model's price."""
+
     bid: Number = Field(default=0, gt=-1, le=0, description="What a sale fetches, from the model's price: -0.02.")
     ask: Number = Field(default=0, ge=0, le=1, description="What a purchase costs on top of it: 0.03.")
 
 
 @dataclass(frozen=True)
 class FlowBounds:
+    """The least and the most that quotes allow, with the portfolios that prove them."""
+
     lower: Estimate
     upper: Estimate
     below: dict[str, Array]

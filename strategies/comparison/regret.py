@@ -47,6 +47,8 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Regret:
+    """What each strategy gives up under each model."""
+
     costs: dict[Entry, dict[str, Estimate | None]]
     """In basis points a year, by scoring model. None where the difference cannot be put as a fee."""
     mixes: dict[Entry, dict[str, float]]

@@ -24,6 +24,8 @@ LEVELS = ("funding-level", "benefits-secured", "total-funding")
 
 
 class Objective(Parameters):
+    """What an optimised strategy maximises."""
+
     of: Outcome | None = Field(
         default=None, description="The outcome. By default the funding level, or the fund if there are no liabilities."
     )

@@ -70,6 +70,8 @@ class Hedge(Parameters):
 
 
 class Rule(Strategy):
+    """A strategy that is stated rather than solved. Subclass this, and write `weights_in`."""
+
     hedge: Hedge | None = Field(default=None, description="What the fund's overlay brings the hedge up to.")
     contributions: Contributions | None = Field(default=None, description="What the sponsor pays. By default nothing.")
     tune: Mapping[str, tuple[Number, Number]] = Field(
@@ -79,6 +81,9 @@ class Rule(Strategy):
 
     @abstractmethod
     def weights_in(self, situation: Situation) -> Weights | Decision: ...
+
+    def description(self) -> str:
+        return f"the rule {type(self).__name__}"
 
     def hedge_in(self, situation: Situation) -> Array | None:
         """The two ratios, each one number or one for each path."""

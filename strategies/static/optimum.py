@@ -44,6 +44,8 @@ class Binding:
 
 @dataclass(frozen=True)
 class Optimum:
+    """An optimal mix with its errors, the mixes that are nearly as good, and the limits that bind."""
+
     weights: dict[str, Estimate]
     """With the error that comes from having only so many paths."""
     within_bp: float

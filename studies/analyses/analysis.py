@@ -18,6 +18,8 @@ OnRoutes = Literal["once", "each", "together"]
 
 
 class Analysis(Parameters):
+    """A further question of a study, the figures that answer it, and its part of the report."""
+
     optimises: ClassVar[bool] = True
     """Whether it fits anything to scenarios."""
     runs_last: ClassVar[bool] = False

@@ -70,6 +70,8 @@ class _OfBlocks(Analysis):
 
 
 class BreakEven(_OfBlocks):
+    """The premium that each block turns out to need, path by path."""
+
     measure: ClassVar[str] = "break_even"
 
     def spread(self, office: life.Office, block: str, scenarios: Scenarios) -> Distribution:
@@ -87,6 +89,8 @@ class BreakEven(_OfBlocks):
 
 
 class IndexFloor(_OfBlocks):
+    """What the floor of an index-linked annuity turns out to cost, path by path."""
+
     measure: ClassVar[str] = "floor_cost"
 
     def spread(self, office: life.Office, block: str, scenarios: Scenarios) -> Distribution:

@@ -29,6 +29,8 @@ def _check(plan: Plan, assets: tuple[str, ...]) -> None:
 
 
 class Linearisation(Analysis):
+    """The cost of the portfolio that best matches a fund's cash flows (Smith 1996, 6.4)."""
+
     optimises: ClassVar[bool] = False
 
     assets: tuple[str, ...] = Field(min_length=1, description="What the matching portfolio may hold, beside a bond.")
@@ -79,6 +81,8 @@ class Linearisation(Analysis):
 
 
 class ConditionalExpectation(Analysis):
+    """A fund's cash flows, regressed on core markets that another model prices (Smith 1996, 6.3)."""
+
     optimises: ClassVar[bool] = False
 
     core: tuple[str, ...] = Field(min_length=1, description='The markets that have prices: assets, or "prices".')

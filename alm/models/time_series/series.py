@@ -24,6 +24,8 @@ _LOWEST_YIELD = -0.05
 
 
 class Series(Parameters):
+    """What one series of a time-series model stands for."""
+
     role: Role = Field(kw_only=False, description="What the series stands for.")
     form: Literal["change", "level"] | None = Field(
         default=None,

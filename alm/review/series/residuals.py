@@ -42,11 +42,13 @@ def jarque_bera(residuals: npt.ArrayLike, name: str | None = None) -> Outcome:
 
 
 def skewness(residuals: npt.ArrayLike) -> Outcome:
+    """Whether the residuals are symmetric."""
     e = checked(residuals, 8, "the test of skewness")
     return Outcome.under(_NORMAL, float(stats.skew(e)) / np.sqrt(6 / len(e)), "both")
 
 
 def kurtosis(residuals: npt.ArrayLike) -> Outcome:
+    """Whether the tails are as heavy as the normal law's."""
     e = checked(residuals, 8, "the test of kurtosis")
     return Outcome.under(_NORMAL, float(stats.kurtosis(e)) / np.sqrt(24 / len(e)), "both")
 

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import alm
 from alm import InputError
 from liabilities import LifeFund, life
-from liabilities.capital import OneYear, Rules, RulesFile, StandardFormula, setting_for
+from liabilities.capital import Rules, RulesFile, StandardFormula
 from liabilities.capital.rules import LIFE, MARKET
 from strategies import ConstantMix
 from tests.life_toys import BALANCED, TABLE, black_scholes, consistent, put_price
@@ -84,9 +83,8 @@ def test_later_rules_can_shift_and_floor_rates():
 
 
 def figures(fund, policy=CASH, model=None, paths=200, **keys):
-    firm = OneYear().firm(fund, policy, setting_for(fund, policy, alm.simulate(model or black_scholes(), 1, 2)))
-    found = StandardFormula(valuation_paths=paths, **keys).on(firm).figures
-    return {" ".join(name): each for name, each in found.items()}
+    found = StandardFormula(valuation_paths=paths, **keys).measure(fund, policy, model or black_scholes())
+    return {name.replace(".", " "): each for name, each in found.items()}
 
 
 def test_a_fixed_payment_backed_by_equity_and_a_bond_has_the_charges_worked_by_hand(tmp_path):
