@@ -19,9 +19,9 @@ _PATHS, _YEARS, _DAMPING, _TOLERANCE, _MOST_ROUNDS = 667, 15, 0.6, 1e-4, 60
 class Market:
     """A model's table, whose `risks` are brought to their fixed point for each F in turn."""
 
-    def __init__(self, table: Mapping[str, Any], risks: Mapping[str, float]) -> None:
+    def __init__(self, table: Mapping[str, Any], risks: Mapping[str, float], seed: int = 0) -> None:
         self.table, self.risks, self.settled = table, dict(risks), False
-        self.shocks = [Stream(0, "premiums").uniforms(range(_PATHS), year, 4) for year in range(_YEARS)]
+        self.shocks = [Stream(seed, "premiums").uniforms(range(_PATHS), year, 4) for year in range(_YEARS)]
 
     def _simulated(self, share: float) -> dict[str, float]:
         p = self.table["parameters"]
