@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 _PACKAGES = ("alm-framework", "numpy", "scipy", "numba", "pandas")
 
 
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+
+
 def provenance(study: "Study") -> dict[str, Any]:
     files = [
         {"key": key, "file": file.file, "sha256": file.reading.sha256, "decisions": file.reading.decisions}
@@ -24,7 +28,7 @@ def provenance(study: "Study") -> dict[str, Any]:
     if study.source is not None:
         files.insert(0, {"key": "", "file": study.source.path.name, "sha256": study.source.sha256, "decisions": []})
     return {
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+        "versions": versions(),
         "seed": study.seed,
         "files": files,
         "descriptions": _descriptions(study),
