@@ -10,7 +10,11 @@ import alm
 
 
 def published(name):
-    return pd.read_csv(Path(__file__).parent / "reference" / f"{name}.csv", keep_default_na=False)
+    """A table of one of the five papers, such as "smith-1996-table-B.5.5", or one from tests/reference."""
+    *paper, file = name.split("-", 2)
+    printed = Path(__file__).parents[1] / "studies" / "papers" / "printed" / "-".join(paper)
+    path = printed / f"{file}.csv" if printed.is_dir() else Path(__file__).parent / "reference" / f"{name}.csv"
+    return pd.read_csv(path, keep_default_na=False)
 
 
 class Certain(alm.Model):

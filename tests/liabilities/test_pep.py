@@ -1,8 +1,6 @@
 import math
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,7 +14,6 @@ from liabilities.valuation import conditional_value, linearise, market_value
 
 PLAN = Pep(units=10_000, unit_price=100, annual_charge=0.01, expense=0.5, term=5, lapses={"rates": [0.12, 0.10]})
 BEST = {"earned_rate": 0.12, "lapse_rate": 0.1, "expense_inflation": 0.0325, "risk_free_rate": 1.0375**2 - 1}
-SMITH = Appraisal(PLAN, AppraisalBasis(**BEST, volatility=0.16, inflation_volatility=0.03, real_rate=1.0175**2 - 1))
 
 
 def economy(premium):
@@ -34,55 +31,6 @@ def economy(premium):
             "real_yield": real - 1,
         }
     )
-
-
-def printed(paragraph):
-    return pd.read_csv(Path(__file__).parents[1] / "reference" / f"smith-1996-table-{paragraph}.csv", dtype=str)
-
-
-def rounds_to(value, cell):
-    return abs(value - float(cell)) <= 0.5 * 10.0 ** -len(cell.partition(".")[2]) + 1e-9
-
-
-def test_all_204_cells_of_section_2_round_to_the_printed_figures():
-    def roll(table):
-        prices = [table.unit_price, table.growth, -table.fee, table.closing_price]
-        return [*prices, table.units, -table.lapses, table.units - table.lapses]
-
-    best, neutral, fees, costs = SMITH.best_estimate, SMITH.risk_neutral, SMITH.fee_capital, SMITH.expense_capital
-    earnings, expenses = SMITH.parts("risk-discount-rate")
-    funded = best.units * best.unit_price - SMITH.funded_fees
-    ours = {
-        "2.1.5": [*roll(best), best.fees, -best.benefits, -best.expense, -best.expenses],
-        "2.1.6": [fees.at_earned_rate, -costs.at_earned_rate],
-        "2.2.6": [funded, -SMITH.funded_fees, earnings, -expenses, SMITH.value()],
-        "2.2.7": [SMITH.funded_fees - SMITH.expenses, [rate and 100 * rate for rate in SMITH.single_rates()]],
-        "2.3.4": [fees.sum_at_risk, -fees.charge, -fees.adjustment, fees.value],
-        "2.3.5": [costs.sum_at_risk, costs.charge, costs.adjustment, -costs.value],
-        "2.4.5": roll(neutral),
-        "2.4.6": [
-            *(neutral.fees, neutral.fees_value, neutral.expense, -neutral.expenses, -neutral.expenses_value),
-            neutral.fees_value - neutral.expenses_value,
-        ],
-    }
-    checked = 0
-    for paragraph, columns in ours.items():
-        for (name, cells), values in zip(printed(paragraph).drop(columns="year").items(), columns, strict=True):
-            for cell, value in zip(cells, values, strict=True):
-                assert value is None if pd.isna(cell) else rounds_to(value, cell), (paragraph, name, cell, value)
-                checked += not pd.isna(cell)
-    assert checked == 204
-
-
-def test_the_results_quoted_in_the_text_follow_from_the_lapse_model():
-    cells = printed("2.text").query("role == 'result'").value
-    ours = [
-        PLAN.lapses.scale,
-        PLAN.lapses.exponent,
-        *SMITH.basis.factors(PLAN),
-        *(100 * r for r in SMITH.rates.values()),
-    ]
-    assert all(rounds_to(value, cell) for value, cell in zip(ours, cells, strict=True))
 
 
 rates = st.floats(-0.05, 0.25)

@@ -1,38 +1,18 @@
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 import pytest
 
 import alm
 from alm.fitting import fit
 from alm.fitting.howie.premiums import Market
-from alm.fitting.smith.jump import jump_parameters, most_independent, turned
+from alm.fitting.smith.jump import most_independent, turned
 from alm.fitting.smith.levelling import cholesky, levelled
-from alm.fitting.smith.random_walk import equilibrium_means
 from alm.fitting.tables import flattened
 from alm.models import Howie, HowieOnMarket, JumpEquilibrium, RandomWalk
 from alm.models.howie_parameters import COUNTRIES, PRESETS
 from tests.generators import HOWIE_MARKET
+from tests.toys import published
 
-REFERENCE = Path(__file__).parents[2] / "reference"
 ALL = ["inflation", "equity", "bond", "cash", "property", "index_linked"]
-PORTFOLIO = np.array([0.15, 0.6, 0.2, 0.05])
-ROTATED = pd.read_csv(REFERENCE / "smith-1996-table-B.5.5.csv").filter(like="z").to_numpy()
-
-
-def test_equilibrium_gives_smiths_means():
-    published = RandomWalk().parameters
-    means = equilibrium_means(published.loadings, PORTFOLIO, 3)
-    assert {name: mean - means["index_linked"] + 0.04 for name, mean in means.items()} == pytest.approx(
-        published.means, abs=1e-4
-    )
-
-
-def test_equilibrium_gives_smiths_jump_parameters():
-    published = JumpEquilibrium().parameters
-    for name, values in jump_parameters(ROTATED, np.array(published.alpha), PORTFOLIO, 3, np.array([15, 10])).items():
-        assert values == pytest.approx(getattr(published, name), abs=1e-4)
 
 
 def test_the_random_walk_is_recovered(histories, recovers):
@@ -110,9 +90,9 @@ def test_howies_regressions_are_recovered(histories, recovers):
 
 @pytest.mark.parametrize(("preset", "country", "share"), [("consistent", "UK", 0.95), ("thesis", "ZA", 0.85)])
 def test_f_and_the_risks_agree_with_an_independent_refit(preset, country, share):
-    table = pd.read_csv(REFERENCE / "howie-2007-table-O.csv").query("country == @country")
+    table = published("howie-2007-table-O").query("country == @country")
     table.index = ["cash", "bond_2", "bond_5", "bond", "bond_30", "equity"]
-    observed = {name: (row.years, row.sd_observed) for name, row in table.dropna().iterrows()}
+    observed = {name: (row.years, float(row.sd_observed)) for name, row in table.iterrows() if row.years}
     market = Market({"country": country, "parameters": COUNTRIES[country] | PRESETS[preset]}, table.sd_modelled)
     assert market.best_share(observed) == pytest.approx(share, abs=0.02)
     if preset == "thesis":

@@ -29,38 +29,6 @@ def responses():
     return dict(zip(SERIES, np.concatenate([logs[..., :1], logs[..., 1:] - logs[..., :1]], axis=2), strict=True))
 
 
-def annualised(responses, names, term, real):
-    """Means and covariances of the annualised factors, which are lognormal."""
-    logs = np.array(
-        [(responses[n] - (real and n != "prices") * responses["prices"])[:term].mean(axis=0) for n in names]
-    )
-    covariance = logs[:, 1:] @ logs[:, 1:].T
-    means = np.exp(logs[:, 0] + np.diag(covariance) / 2)
-    return means, np.outer(means, means) * np.expm1(covariance)
-
-
-def test_hubers_risks_of_a_years_log_return_are_reproduced(responses):
-    table = published("huber-1996-table-4.2.2")
-    ours = [100 * np.linalg.norm(responses[cell.asset][cell.year - 1, 1:]) for cell in table.itertuples()]
-    assert ours == pytest.approx(list(table.sd_pct), abs=0.0051)
-
-
-@pytest.mark.parametrize(("number", "real"), [("4.2.3", False), ("4.2.5", True)])
-def test_hubers_means_and_risks_are_reproduced(responses, number, real):
-    for cell in published(f"huber-1996-table-{number}").itertuples():
-        mean, variance = (part.item() for part in annualised(responses, [cell.asset], cell.term, real))
-        assert [100 * (mean - 1), 100 * variance**0.5] == pytest.approx([cell.mean_pct, cell.sd_pct], abs=0.0051), cell
-
-
-@pytest.mark.parametrize(("number", "real", "cells"), [("4.2.4", False, 100), ("4.2.6", True, 105)])
-def test_hubers_correlations_are_reproduced(responses, number, real, cells):
-    table = published(f"huber-1996-table-{number}").query("correlation != ''")
-    assert len(table) == cells
-    for cell in table.itertuples():
-        c = annualised(responses, [cell.asset_1, cell.asset_2], cell.term, real)[1]
-        assert c[0, 1] / np.sqrt(c[0, 0] * c[1, 1]) == pytest.approx(float(cell.correlation), abs=0.0051), cell
-
-
 def test_hubers_loadings_are_his_tables_and_give_smiths_factor_of_excess_returns(responses):
     p, table = DysonExley().parameters, published("huber-1996-table-4.2.1")
     ours = {"m": p.nominal_loadings, "q": p.inflation_loadings, "s": p.equity_loadings, "p": p.property_loadings}

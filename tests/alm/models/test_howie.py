@@ -1,19 +1,13 @@
-from functools import cache
-from itertools import combinations
-
 import numpy as np
 import pytest
-from scipy import stats
 
 import alm
-from alm import Estimate
 from alm.models.howie import Howie
 from tests.toys import published
 
 pytestmark = pytest.mark.filterwarnings("ignore::alm.AlmWarning")
 each = pytest.mark.parametrize("country", ["US", "UK", "ZA"])
 
-TABLES = {"US": "P", "UK": "Q", "ZA": "R"}
 ASSETS = {
     "cash": "cash",
     "bond2": "bond_2",
@@ -23,19 +17,6 @@ ASSETS = {
     "shares": "equity",
 }
 CALM = {"sigma_q": 0, "sigma_g": 0, "sigma_r": 0, "sigma_E": 0}
-
-
-@cache
-def thesis(country):
-    """The variables of Howie's tables, as years by paths."""
-    model = Howie.preset("thesis", country)
-    chunk = alm.simulate(model, 15, 16_008).chunk(range(16_008))
-    dated = [model.series(state) for state in chunk.states[1:]]
-    found = {name: np.array([date[name] for date in dated]) for name in dated[0]}
-    found["inflation"] = np.diff(np.log(chunk.prices()), axis=0)
-    found |= {label: np.log(chunk.factors(asset)) - found["inflation"] for label, asset in ASSETS.items()}
-    found |= {name: found[f"prospective_{name}"] for name in ("earnings_yield", "dividend_yield")}
-    return found | {"nominal_rate": chunk.factors("cash") - 1, "yield30": found["bond_30_yield"]}
 
 
 @each
@@ -55,64 +36,6 @@ def test_the_parameters_are_those_of_tables_h_to_o(country):
     assert np.array_equal(effects, p.lagged_effects)
     assert {ASSETS[r.asset]: r.sd_modelled for r in row("O").itertuples()} == p.risks
     assert set(row("O").F) == {p.transient_share}
-
-
-def matches(printed, statistic, *variables, rounding=0.0005):
-    """Howie ran 667 paths, so his sampling error is the spread of the statistic over batches of that size."""
-    batches = [statistic(*parts) for parts in zip(*(np.split(x, 24, axis=1) for x in variables), strict=True)]
-    return Estimate(np.mean(batches), np.std(batches, ddof=1)).agrees_with(printed, tolerance=rounding)
-
-
-def correlation(x, y):
-    return np.corrcoef(x.ravel(), y.ravel())[0, 1]
-
-
-@each
-def test_table_o_has_the_standard_deviations_of_real_returns(country):
-    for row in published("howie-2007-table-O").query("country == @country").itertuples():
-        assert matches(row.sd_modelled, np.std, thesis(country)[row.asset]), row.asset
-
-
-@each
-def test_tables_p_to_r_have_the_moments(country):
-    statistics = {
-        "mean": np.mean,
-        "sd": np.std,
-        "skewness": lambda x: stats.skew(x, axis=None),
-        "excess_kurtosis": lambda x: stats.kurtosis(x, axis=None),
-    }
-    missed = {
-        (row.variable, name): statistic(thesis(country)[row.variable])
-        for row in published(f"howie-2007-table-{TABLES[country]}").itertuples()
-        for name, statistic in statistics.items()
-        if not matches(getattr(row, name), statistic, thesis(country)[row.variable])
-    }
-    # An independent implementation also misses these printed figures, and gives the values here.
-    known = {
-        ("earnings_growth", "mean"): pytest.approx(0.107, abs=0.001),
-        ("dividend_growth", "mean"): pytest.approx(0.081, abs=0.001),
-        ("shares", "excess_kurtosis"): pytest.approx(2.3, abs=0.25),
-    }
-    assert missed == (known if country == "US" else {})
-
-
-@each
-def test_tables_p_to_s_have_the_correlations_and_the_chances_of_negative_values(country):
-    found, table = thesis(country), published(f"howie-2007-table-{TABLES[country]}-correlations").set_index("variable")
-    for a, b in combinations(table.index, 2):
-        assert matches(table.loc[a, b], correlation, found[a], found[b], rounding=0.005), (a, b)
-    for name, printed in published("howie-2007-table-S").set_index("country").loc[country].items():
-        assert matches(printed / 100, np.mean, found[name.removesuffix("_pct")] < 0), name
-
-
-def test_the_text_has_the_mean_reversion_of_shares_and_the_inverted_curves():
-    printed = published("howie-2007-text-results").set_index("item").value
-    shares, uk = thesis("US")["shares"], thesis("UK")
-    fives = shares.reshape(3, 5, -1).sum(axis=1)
-    assert matches(printed.shares_annualised_sd_1y, np.std, shares, rounding=0.005)
-    assert matches(printed.shares_annualised_sd_15y, np.std, shares.sum(axis=0)[None] / 15**0.5, rounding=0.005)
-    assert matches(printed.shares_autocorrelation_5y, correlation, fives[:2], fives[1:], rounding=0.05)
-    assert matches(printed.prob_yield30_below_yield2, np.mean, uk["bond_30_yield"] < uk["bond_2_yield"])
 
 
 def test_rational_forecasts_make_bonds_as_volatile_as_an_independent_implementation_found():

@@ -5,7 +5,6 @@ from scipy import stats
 
 import alm
 from alm import review
-from alm.review.series.breaks import equal_variances
 from tests.alm.review.histories import autoregression
 from tests.toys import published
 
@@ -200,19 +199,6 @@ def test_johansens_trace_is_the_likelihood_ratio_of_statsmodels(rng):
     data = pd.DataFrame(walks(rng, 80, 3))
     logs = [VECM(data, k_ar_diff=2, coint_rank=rank, deterministic="ci").fit().llf for rank in (1, 2, 3)]
     assert review.johansen(data, 3).uncorrected[1:] == pytest.approx([2 * (logs[2] - log) for log in logs[:2]])
-
-
-def test_hubers_printed_tests_follow_from_his_summaries():
-    for row in published("huber-1996-table-8.text-tests").itertuples():
-        if row.test == "variance_ratio":  # he prints one tail, though the larger variance is on top
-            first, second = (row.statistic * float(row.df1), int(float(row.df1))), (float(row.df2), int(float(row.df2)))
-            assert equal_variances(first, second).p_value.value == pytest.approx(2 * float(row.p_value), abs=0.004)
-        if row.test == "rank_sum":
-            half, ranks = int(float(row.n)) // 2, np.arange(1, float(row.n) + 1)
-            rise, rest = divmod(int(float(row.raw_value)) - half * (half + 1) // 2, half)
-            first = ranks[:half] + rise + (np.arange(half) >= half - rest)
-            found = review.rank_sum(np.concatenate([first, np.setdiff1d(ranks, first)]), half)
-            assert found.statistic == pytest.approx(row.statistic, abs=0.02)
 
 
 def test_the_statistics_of_residuals_are_those_of_the_libraries(rng):

@@ -2,24 +2,10 @@ import pytest
 
 from alm import InputError
 from liabilities.capital import BusinessCycle
-from tests.toys import published
 
 SMITH = BusinessCycle(
     interest_force=0.075, growth_force=0.025, return_force=0.09, curvature=1 / 6, issue_cost=0.03, volatility=0.2
 )
-
-
-def test_the_approximation_gives_smiths_published_band_and_goodwill():
-    printed = published("smith-1996-table-4.text").set_index("quantity")["value"]
-    band, matched = SMITH.asymptotic(), SMITH.replace(volatility=0.15).asymptotic()
-    assert (band.lower, band.upper) == pytest.approx(
-        printed[["raising_barrier", "dividend_barrier"]].tolist(), abs=5e-3
-    )
-    found = {"transaction_cost": band.issue_costs, "goodwill_base": band.goodwill, "goodwill_matched": matched.goodwill}
-    for name, value in found.items():
-        assert 100 * value == pytest.approx(printed[name], abs=0.05)
-    assert int(1000 * band.cycle_costs) / 10 == printed["cycle_cost"]  # the paper truncates it
-    assert 100 * SMITH.frictionless_goodwill == pytest.approx(printed["frictionless_goodwill"])
 
 
 @pytest.mark.parametrize(
