@@ -21,6 +21,10 @@ from studies.results import Results
 
 
 def sections(results: Results) -> list[Section]:
+    if "papers" in results.study:
+        from studies.papers.report import paper_sections
+
+        return paper_sections(results)
     view, kinds = View(results), list(results.study["analyses"])
     ordered = _with_routes(view, kinds) if results.routes else _answers(view, kinds)
     ordered += [fits(results)] if results.rows("fit.converged") else []
