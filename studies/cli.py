@@ -163,6 +163,30 @@ def simulate(
     print(f"Wrote {scenarios.paths:,} paths of {scenarios.years} years to {out}.")
 
 
+@app.command()
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(help="wilkie, smith, huber, howie or sherris. By default, all five.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the report.")] = Path("reproduced"),
+    workers: Workers = None,
+) -> None:
+    """Recompute the papers' published figures beside the printed ones. Status 1 if one that should match does not."""
+    from alm.files.saving import check_writable
+    from studies import papers, terminal
+
+    check_writable(out)
+    with terminal.working():
+        results = papers.reproduce(paper, workers)
+        results.save(out)
+    terminal.warn(results.warnings)
+    terminal.summarise(results)
+    print(f"Open {out / 'report.html'}. The figures are beside it, in results.xlsx and results.json.")
+    if failures := papers.failures(results):
+        print(*(f"Failed: {failure}" for failure in failures), sep="\n", file=sys.stderr)
+        raise typer.Exit(1)
+
+
 def main() -> None:
     """Status 0 on success, 2 for anything that the user can mend, and 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
