@@ -25,4 +25,5 @@ with tempfile.TemporaryDirectory() as name:
     gaps = [row["value"] for row in figures if row["measure"] == "bound.gap_bp" and row["strategy"] == "dynamic"]
     if len(gaps) != 3 or not all(0 <= gap < 5 for gap in gaps):
         sys.exit(f"The installed demo should certify three models to within 5 basis points, and gave {gaps}.")
+    run(programs / "alm", "reproduce", "sherris", "--out", "papers")  # which needs the printed tables
     print("The installed wheel runs the demo.")
