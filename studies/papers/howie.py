@@ -42,7 +42,7 @@ Statistics = dict[tuple[str, str], float]
 
 
 def _standard(x: Array) -> Array:
-    return (x - x.mean()) / x.std()
+    return np.asarray((x - x.mean()) / x.std())
 
 
 def _correlation(x: Array, y: Array) -> float:
@@ -84,7 +84,7 @@ def _statistics(country: Country, batch: int, moved: bool) -> Statistics:
     x = _variables(Howie.preset("thesis", country, **_parameters(country, batch if moved else None)), batch)
     found = {(name, moment): function(x[name]) for name in x for moment, function in _MOMENTS.items()}
     found |= {(name, "negative"): 100 * np.mean(x[name] < 0) for name in x}
-    correlations = np.corrcoef([x[name].ravel() for name in _CORRELATED])
+    correlations = np.asarray(np.corrcoef([x[name].ravel() for name in _CORRELATED]))
     found |= {(a, b): correlations[i, j] for i, a in enumerate(_CORRELATED) for j, b in enumerate(_CORRELATED)}
     fives = x["shares"].reshape(3, 5, -1).sum(axis=1)
     others = {

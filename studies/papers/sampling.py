@@ -47,7 +47,7 @@ def of_returns(statistic: str, *logs: Array) -> Ours | None:
         estimate = Estimate.quantile(x, 0.5)
     else:
         estimate = {"mean": Estimate.mean, "sd": Estimate.sd}[statistic](x)
-    return estimate and Ours.sampled(estimate, len(x), THEIR_PATHS)
+    return None if estimate is None else Ours.sampled(estimate, len(x), THEIR_PATHS)
 
 
 def _correlation(x: Array, y: Array) -> Estimate | None:

@@ -58,7 +58,7 @@ class Table:
         doubt = self.doubts.get(printed.name)
         if isinstance(found, Ours):
             return Cell(printed, found, doubt)
-        return found and Cell(printed, None, doubt or found)
+        return None if found is None else Cell(printed, None, doubt or found)
 
     def cells(self) -> list[Cell]:
         return [cell for printed in self.figures() if (cell := self.cell(printed))]

@@ -28,7 +28,7 @@ def _model(basis: str) -> Wilkie:
         return Wilkie.model_validate({"preset": "1986-full", "start": {"stationary": True}})
     if basis in ("full", "reduced"):
         return Wilkie.preset("1986-full" if basis == "full" else "1986-reduced")
-    return Wilkie(variation=basis)
+    return Wilkie.model_validate({"variation": basis})
 
 
 @lru_cache(maxsize=1)

@@ -22,7 +22,7 @@ _EXACT = "Exact, by quadrature through the model's step. Returns are in per cent
 
 @lru_cache(maxsize=1)
 def _expanded(jumps: bool) -> tuple[Quadrature, Logs]:
-    exact = Quadrature(JumpEquilibrium(), 100, _NODES, JUMPS) if jumps else Quadrature(DysonExley(), 100, _NODES)
+    exact = Quadrature(JumpEquilibrium() if jumps else DysonExley.preset("huber"), 100, _NODES, JUMPS if jumps else ())
     return exact, exact.logs(_DATES)
 
 

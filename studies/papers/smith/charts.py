@@ -76,7 +76,8 @@ def _chart(view: View, model: str) -> Chart:
     static = [
         (sds[row["mix"], row.get("cap")], row["value"]) for row in results.rows("grid.frontier_mean", model=model)
     ]
-    traces, widest = [charts.line("static", *efficient(static).tolist(), charts.GREY)], static[-1][0]
+    x, y = efficient(static).tolist()
+    traces, widest = [charts.line("static", x, y, charts.GREY)], x[-1]
     for kind, (dash, _) in _CLASSES.items():
         if points := [point for point in _points(results, model, kind, "rule") if point[0] < 1.25 * widest]:
             x, y = efficient(points).tolist()

@@ -104,6 +104,7 @@ def _quoted(cell: Printed) -> Ours | Aside:
     if cell["role"] == "input":
         return _INPUT
     found = appraisal()
+    assert found.plan.lapses is not None
     fee_factor, expense_factor = found.basis.factors(found.plan)
     values = {name.replace("discount_rate", "rdr"): 100 * rate for name, rate in found.rates.items()}
     values |= {"persistency_scale": found.plan.lapses.scale, "persistency_exponent": found.plan.lapses.exponent}

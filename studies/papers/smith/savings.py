@@ -38,7 +38,8 @@ def _problem(model: str) -> Problem:
 
 def final_funds(problem: Problem, scenarios: Scenarios, target: float) -> Array:
     """Under Smith's rule."""
-    return liabilities.project(problem.fund, SmithRule(target), scenarios, problem.limits, problem.money).assets[-1]
+    projection = liabilities.project(problem.fund, SmithRule(target), scenarios, problem.limits, problem.money)
+    return np.asarray(projection.assets[-1])
 
 
 def efficient(points: Sequence[tuple[float, float]]) -> Array:
