@@ -114,7 +114,7 @@ TABLES = [
         {
             "section 8.2.3, var_wages, runs, p_value": Aside(
                 "misprint",
-                "It contradicts his statistic of -0.91, which should be -0.90: 31 runs among 28 and 42 of each sign "
+                "It contradicts his statistic of -0.91, which is probably -0.90: 31 runs among 28 and 42 of each sign "
                 "give -0.9035, and this p-value.",
             )
         },
