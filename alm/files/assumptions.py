@@ -6,6 +6,7 @@ enough. A column of them belongs to the asset that its heading names, or else to
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -14,10 +15,12 @@ from pydantic import Field, PrivateAttr
 
 from alm.arrays import Array
 from alm.errors import InputError, listed, located, suggestion
-from alm.files.correlations import holds_number, key_of, label_column, read_correlations
-from alm.files.grid import Cell, Grid, read_grid
+from alm.files.cells import is_number
+from alm.files.correlations import key_of, label_column, read_correlations
+from alm.files.grid import Cell, Grid, Row, passed_over, read_grid
 from alm.files.reference import FileReference, NameOrNumber
-from alm.files.table import Row, Table, words
+from alm.files.table import Table, text_of, words
+from alm.files.units import Unit, all_signed, doubtful_unit, says_percent
 
 Average = Literal["arithmetic", "geometric", "log"]
 
@@ -56,9 +59,7 @@ class AssumptionsFile(FileReference):
     correlation_sheet: NameOrNumber | None = Field(
         default=None, description="The sheet of correlations, if they have one of their own."
     )
-    unit: Literal["decimal", "percent"] | None = Field(
-        default=None, description="Whether a mean or volatility of 7% is written 0.07 or 7."
-    )
+    unit: Unit | None = Field(default=None, description="Whether a mean or volatility of 7% is written 0.07 or 7.")
     assets: dict[str, str] | None = Field(
         default=None, description='The rows to use, under new names: { equity = "Global equities" }. By default all.'
     )
@@ -86,11 +87,11 @@ class AssumptionsFile(FileReference):
         return list(dict.fromkeys(table.decisions))
 
     def _whole(self, grid: Grid, skip_rows: tuple[int, ...]) -> Table:
-        rows = [(n, row) for n, row in enumerate(grid.rows, 1) if any(c != "" for c in row) and n not in skip_rows]
-        if not any(holds_number(cell) for _, cells in rows for cell in cells):
+        rows = grid.filled(skip_rows)
+        if not any(is_number(cell) for _, cells in rows for cell in cells):
             raise InputError("it holds no figures. Check that this is the right file, sheet and separator.")
-        skipped = [f"Left out on request: row{'s' * (len(skip_rows) > 1)} {listed(skip_rows)}."] * bool(skip_rows)
-        return Table([""] * len(rows[0][1]), rows, grid.separator, self.decimal, [*grid.decisions, *skipped], [])
+        decisions = [*grid.decisions, *passed_over(skip_rows)]
+        return Table([""] * len(rows[0][1]), rows, grid.separator, self.decimal, decisions, [])
 
     def _interpret(self, table: Table) -> None:
         top, headings = self._headed(table)
@@ -104,6 +105,7 @@ class AssumptionsFile(FileReference):
         means, volatilities = self._decimals(used, mean, volatility)
         order = [names[key_of(cell)] for cell in used.cells(at)]
         if self._other_sheet is not None:
+            table.decisions.extend(f"For the correlations: {decision}" for decision in self._other_sheet.decisions)
             with located(f'sheet "{self.correlation_sheet}"'):
                 pairs = read_correlations(replace(self._other_sheet, decisions=table.decisions), names)
         elif below:
@@ -128,19 +130,20 @@ class AssumptionsFile(FileReference):
         for k, (n, cells) in enumerate(table.rows):
             following = table.rows[k + 1 : k + 5]
             if isinstance(wanted, int):
-                found = any(any(map(holds_number, row[wanted - 1 : wanted])) for _, row in following[:1])
-                found = found and not any(map(holds_number, cells[wanted - 1 : wanted]))
+                found = any(any(map(is_number, row[wanted - 1 : wanted])) for _, row in following[:1])
+                found = found and not any(map(is_number, cells[wanted - 1 : wanted]))
             else:
                 found = any(key_of(c) == key_of(wanted) if wanted else _VOLATILITY.search(_said(c)) for c in cells)
             if not found or sum(cell != "" for cell in cells) < 2:
                 continue
             lines = [(n, cells)]
             for row in following:
-                if sum(cell != "" for cell in row[1]) < 2 or any(map(holds_number, row[1])):
+                if sum(cell != "" for cell in row[1]) < 2 or any(map(is_number, row[1])):
                     break
                 lines.append(row)
             columns = zip(*(line for _, line in lines), strict=True)
-            header = [" ".join(f"{c:g}" if isinstance(c, float) else str(c) for c in cs).strip() for cs in columns]
+            header = [" ".join(map(text_of, column)).strip() for column in columns]
+            table.decisions.extend(passed_over((), titles=[n for n, _ in table.rows[:k]]))
             table.decisions.append(f"The header is row{'s' * (len(lines) > 1)} {listed(n for n, _ in lines)}.")
             return replace(table, header=header, rows=table.rows[k + len(lines) :]), lines
         if wanted is not None:
@@ -152,7 +155,7 @@ class AssumptionsFile(FileReference):
 
     def _figure_columns(self, table: Table, labels: set[str]) -> tuple[int, int]:
         free = [k for k in table.columns if key_of(table.header[k]) not in labels]
-        free = [k for k in free if any(map(holds_number, table.cells(k)))]
+        free = [k for k in free if any(map(is_number, table.cells(k)))]
 
         def only(given: str | int | None, found: list[int], what: str, key: str) -> int:
             if given is not None:
@@ -203,25 +206,20 @@ class AssumptionsFile(FileReference):
         return {key: INFLATION if key in indices else key for key in labels}
 
     def _decimals(self, table: Table, mean: int, volatility: int) -> tuple[Array, Array]:
-        figures = {column: table.numbers(column) for column in (mean, volatility)}
+        figures = {column: table.numbers(column, small=True) for column in (mean, volatility)}
         large: dict[int, bool] = {}
         for column, limit in zip(figures, _LARGEST_DECIMALS, strict=True):
-            signed = np.array(["%" in str(cell) for cell in table.cells(column)])
-            for k in np.flatnonzero(~signed & (figures[column] != 0) & signed.any()).tolist():
-                raise InputError(f"{table.place(k, column)} has no % sign, but other rows do. Write them all alike.")
-            if figures[column].any() and not signed.any():
+            signed = all_signed(figures[column], table.cells(column), partial(table.place, column=column))
+            if figures[column].any() and not signed:
                 large[column] = bool(np.abs(figures[column]).max() > limit)
         for column in large:
-            headed = bool({"%", "percent", "cent", "pct"} & set(words(table.header[column])))
-            if self.unit is None and not large[column] and (headed or any(large.values())):
-                k = int(np.abs(figures[column]).argmax())
-                raise InputError(
-                    f"{table.place(k, column)}: {figures[column][k]:g} could be {figures[column][k]:g}% or "
-                    f'{100 * figures[column][k]:g}%. Set unit = "percent" for the first or "decimal" for the second.'
-                )
+            if self.unit is None and not large[column] and (says_percent(table.header[column]) or any(large.values())):
+                raise doubtful_unit(figures[column], partial(table.place, column=column))
             if self.unit == "percent" or (self.unit is None and large[column]):
                 table.decisions.append(f"The figures in {table.title(column)} are in per cent.")
                 figures[column] = figures[column] / 100
+            else:
+                table.decisions.append(f"The figures in {table.title(column)} are decimals: 0.03 is 3%.")
         for column, low, high, what in ((mean, -0.5, 0.5, "mean"), (volatility, 0, 1.5, "volatility")):
             for k in np.flatnonzero((figures[column] < low) | (figures[column] > high)).tolist():
                 raise InputError(
@@ -239,11 +237,11 @@ def _split(table: Table, at: int) -> tuple[Table, list[Row]]:
     """The rows of the means, and those of a second block, which starts with a line that heads correlations."""
     seen: set[str] = set()
     for k, (_, cells) in enumerate(table.rows):
-        named = sum(key_of(cell) in seen for cell in cells) > 1 and not any(map(holds_number, cells))
+        named = sum(key_of(cell) in seen for cell in cells) > 1 and not any(map(is_number, cells))
         titled = any(re.match(r"(asset (class )?)?correlations?( matrix)?$", _said(cell)) for cell in cells)
-        if seen and (named or titled) and any(holds_number(c) for _, row in table.rows[k + 1 :] for c in row):
+        if seen and (named or titled) and any(is_number(c) for _, row in table.rows[k + 1 :] for c in row):
             return replace(table, rows=table.rows[:k]), table.rows[k:]
-        if any(map(holds_number, cells)) and key_of(cells[at]):
+        if any(map(is_number, cells)) and key_of(cells[at]):
             seen.add(key_of(cells[at]))
     return table, []
 
@@ -254,12 +252,11 @@ def _assets_only(table: Table, at: int, mean: int, volatility: int) -> Table:
     rows = [
         (n, cells)
         for n, cells in table.rows
-        if any(map(holds_number, cells[at + 1 :] + cells[min(mean, volatility) : at]))
+        if any(map(is_number, cells[at + 1 :] + cells[min(mean, volatility) : at]))
         or (cells[mean] != "" and cells[volatility] != "" and cells[at] != "")
         or key_of(cells[at]) in headed
     ]
-    if passed := [n for n, _ in table.rows if n not in dict(rows)]:
-        table.decisions.append(f"Passed over as headings or notes: row{'s' * (len(passed) > 1)} {listed(passed)}.")
+    table.decisions.extend(passed_over((), headings_or_notes=dict(table.rows).keys() - dict(rows).keys()))
     if not rows:
         raise InputError("no row under the header holds an asset's name and figures. Add one.")
     return replace(table, rows=rows)

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, TypeAd
 
 from alm.arrays import Array
 from alm.errors import InputError, listed, located
-from alm.files.cells import is_figure, tenor, year_of
-from alm.files.grid import Grid, read_grid
+from alm.files.cells import ANSWERS, is_figure, tenor, year_of
+from alm.files.grid import Grid, read_grid, rows_named
 from alm.files.reference import FileReference
 from alm.files.table import Table, read_table, text_of, words
+from alm.files.units import Unit, divisor, says_multiples, says_percent
 from alm.markets.bonds import Bond
 
 # A header has the first of these meanings with which it shares a word, so "Coupon frequency" is not the coupon.
@@ -31,17 +33,14 @@ _MEANINGS = {
 _NAMES = ("name", "bond", "gilt", "isin", "id")
 _OPTIONAL = ("price", "frequency", "max")
 _NONE = ("", "-", "n/a", "na")
-_MULTIPLES = {"k", "m", "mn", "mm", "bn", "000", "000s", "thousand", "thousands", "million", "millions", "billions"}
 _FREQUENCIES = {"annual": 1, "yearly": 1, "semiannual": 2, "halfyearly": 2, "quarterly": 4, "monthly": 12}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True) | dict.fromkeys(
-    ("no", "n", "false", "0", "0.0", ""), False
-)
+_LEAST_COUPON = 0.125  # in per cent, of those in common use
 
 
 class BondFile(FileReference):
     """Columns go by name: name, term, coupon, and any of price, frequency, inflation_linked and max."""
 
-    unit: Literal["decimal", "percent"] | None = Field(default=None, description="Whether a 3% coupon is 0.03 or 3.")
+    unit: Unit | None = Field(default=None, description="Whether a 3% coupon is 0.03 or 3.")
 
     _bonds: dict[str, Bond] = PrivateAttr()
 
@@ -66,7 +65,7 @@ class BondFile(FileReference):
         columns["term"] = _terms(table, found["term"])
         columns["coupon"] = self._coupons(table, found["coupon"])
         if (linked := found.get("inflation_linked")) is not None:
-            columns["inflation_linked"] = [_ANSWERS.get(str(cell).lower(), cell) for cell in table.cells(linked)]
+            columns["inflation_linked"] = [ANSWERS.get(text_of(cell).lower(), cell) for cell in table.cells(linked)]
         self._bonds = {}
         for k, (row, cells) in enumerate(table.rows):
             name = text_of(cells[found["name"]]) if "name" in found else f"row {row}"
@@ -82,21 +81,11 @@ class BondFile(FileReference):
             table.decisions.append(f"Not used: {listed(unused)}.")
 
     def _coupons(self, table: Table, column: int) -> Array:
-        coupons, signed = table.numbers(column), np.array(["%" in str(cell) for cell in table.cells(column)])
-        if signed.any():
-            for k in np.flatnonzero(~signed & (coupons != 0)).tolist():
-                raise InputError(f"{table.place(k, column)} has no % sign, but other rows do. Write them all alike.")
-            return coupons
-        headed = bool({"%", "percent", "cent", "pct"} & set(words(table.header[column])))
-        if self.unit is None and coupons.any() and headed != (coupons.max() >= 0.125):  # the least coupon in common use
-            raise InputError(
-                f"{table.place(int(coupons.argmax()), column)}: {coupons.max():g} could be {coupons.max():g}% or "
-                f'{100 * coupons.max():g}%. Set unit = "percent" for the first or unit = "decimal" for the second.'
-            )
-        if self.unit == "percent" or (self.unit is None and headed):
-            table.decisions.append(f"The coupons in {table.title(column)} are in per cent.")
-            return coupons / 100
-        return coupons
+        coupons, place = table.numbers(column, small=True), partial(table.place, column=column)
+        headed, largest = says_percent(table.header[column]), _LEAST_COUPON - 1e-9
+        return coupons / divisor(
+            coupons, table.cells(column), place, table.decisions, unit=self.unit, headed=headed, largest=largest
+        )
 
 
 def _meaning(header: str) -> str | None:
@@ -154,7 +143,7 @@ def _refuse_misreadings(table: Table, found: dict[str, int]) -> None:
                 f"beside {table.title(k)}, {table.title(price)} may leave out accrued interest. Give the price with "
                 'it, in a column named "dirty price".'
             )
-    if "max" in found and _MULTIPLES.intersection(words(table.header[found["max"]])):
+    if "max" in found and says_multiples(table.header[found["max"]]):
         raise InputError(
             f'{table.title(found["max"])} is in thousands or millions. Give it in the unit of the benefits, as "max".'
         )
@@ -193,7 +182,7 @@ def _optional(table: Table, key: str, column: int) -> list[float | None]:
         for k, value in zip(figures, numbers.tolist(), strict=True):
             values[k] = value
     if blank := [row for (row, _), value in zip(table.rows, values, strict=True) if value is None]:
-        table.decisions.append(f"No {key} is given in row{'s' * (len(blank) > 1)} {listed(blank)}.")
+        table.decisions.append(f"No {key} is given in {rows_named(blank)}.")
     return values
 
 

@@ -12,15 +12,20 @@ import numpy as np
 
 from alm.arrays import Array, Integers
 from alm.errors import InputError, suggestion
-from alm.files.cells import is_figure, is_missing, number
-from alm.files.grid import Cell, Grid, decoded, read_grid, sheet_names
-from alm.files.headed import figures, filled_rows, rows_named, table_under
-from alm.files.sexes import SEX_CODES, SEX_HEADERS, SEX_WORDS, Sex, sex_in
-from alm.files.table import Row, Table, read_table, text_of, words
+from alm.files import limits
+from alm.files.cells import is_error, is_figure, is_missing, number
+from alm.files.grid import Cell, Grid, Row, decoded, grid_of, read_grid, rows_named
+from alm.files.sexes import SEX_CODES, SEX_HEADERS, SEX_WORDS, Sex, sex_in, sex_of
+from alm.files.table import Table, is_total, read_table, table_under, text_of, words
+from alm.files.units import Unit, divisor, says_percent
+from alm.files.workbook import is_workbook
 
 AGE_NAMES = ("age", "ages", "alter", "âge", "leeftijd", "edad")
 OLDEST = 150
-_OPEN_ENDED = re.compile(r"(?:≤|<=|≥|>=)? ?(\d+) ?(?:\+|(?:and|or|&) (?:over|under|above|below|older))?", re.IGNORECASE)
+_OPEN_ENDED = re.compile(
+    r"(?:≤|<=|≥|>=|age)? ?(\d+) ?(?:years?|yrs?)? ?(?:\+|plus|(?:and|or|&) (?:over|under|above|below|older|more))?",
+    re.IGNORECASE,
+)
 _SPACED_HEADER = re.compile(r"^ *Year +Age +\w+( +\w+)* *\r?$", re.MULTILINE)
 _YEAR_NAMES = (["year"], ["calendar", "year"], ["period"], ["jahr"])
 
@@ -35,14 +40,13 @@ def label_of(cell: Cell) -> int | None:
 
 def spaced_grid(content: bytes, sheet: str | int | None) -> Grid:
     """Also takes the Human Mortality Database's text, whose columns are lined up with spaces."""
-    if sheet is None and b"Year" in content[:2000].replace(b"\0", b"") and not sheet_names(content):
+    if sheet is None and b"Year" in content[:2000].replace(b"\0", b"") and not is_workbook(content):
         text, encoding = decoded(content)
         if header := _SPACED_HEADER.search(text):
+            limits.check_count(text.count("\n"), limits.ROWS, "rows")
             titles, lines = text[: header.start()].splitlines(), text[header.start() :].splitlines()
             rows = [[title.strip()] for title in titles] + [line.split() for line in lines]
-            width = max(map(len, rows))
-            cells: list[list[Cell]] = [[*row, *[""] * (width - len(row))] for row in rows]
-            return Grid(cells, " ", [f"Text in {encoding}, lined up with spaces."])
+            return grid_of(rows, " ", [f"Text in {encoding}, lined up with spaces."])
     return read_grid(content, sheet)
 
 
@@ -73,7 +77,7 @@ class Series:
 
     def labels(self, column: int, what: str = "age") -> Integers:
         cells = [self.table.rows[k][1][column] for k in self.rows]
-        known = {cell: label_of(cell) for cell in set(cells)}
+        known = {cell: label_of(cell) for cell in dict.fromkeys(cells)}
         labels = [known[cell] for cell in cells]
         limit = OLDEST if what == "age" else 2300
         if bad := [k for k, label in enumerate(labels) if label is None or label > limit]:
@@ -82,11 +86,14 @@ class Series:
                 f'{rows_named(numbers)}, {self.table.title(column)}: "{text_of(cells[bad[0]])}" is not a single whole '
                 f"{what}. Mend it, or leave it out with skip_rows = {numbers[:20]}."
             )
+        for cell in (cell for cell in known if isinstance(cell, str) and re.search(r"[-+≤≥=]|plus|(and|or|&) ", cell)):
+            if (decision := f'"{cell}" is taken as {what} {known[cell]}.') not in self.table.decisions:
+                self.table.decisions.append(decision)
         return np.array(labels, dtype=np.int64)
 
     def values(self) -> Array:
         """NaN where a cell is empty or holds a dash or a dot. Anything else must be a number."""
-        values, cells = figures(self.table, self.column)[self.rows], self.table.cells(self.column)
+        values, cells = self.table.figures(self.column)[self.rows], self.table.cells(self.column)
         if bad := [k for k in self.rows[np.isnan(values)] if cells[k] not in ("", ".", "..", "-")]:
             raise InputError(
                 f"{rows_named([self.table.rows[k][0] for k in bad])}, {self.title}: "
@@ -123,8 +130,24 @@ class AgeTable:
     table: Table
     series: list[Series]
     year_column: int | None
-    titles: str
-    """Whatever stands above the header."""
+
+    @property
+    def titles(self) -> str:
+        return self.table.titles
+
+    def divisor(self, chosen: Collection[Series], unit: Unit | None, largest: float) -> float:
+        """What makes these series decimals. Under a heading that says per cent, rates up to `largest` are in doubt."""
+        places = [(int(k), each.column) for each in chosen for k in each.rows]
+        headed = any(says_percent(self.table.header[each.column], self.titles) for each in chosen)
+        return divisor(
+            np.concatenate([each.values() for each in chosen]),
+            [self.table.rows[k][1][column] for k, column in places],
+            lambda k: self.table.place(*places[k]),
+            self.table.decisions,
+            unit=unit,
+            headed=headed,
+            largest=largest if headed else np.inf,
+        )
 
     def chosen(self, column: str | int | None, sex: Sex | None = None) -> list[Series]:
         """The series that the user's keys leave in question."""
@@ -158,7 +181,7 @@ def read_by_age(
     age_column: str | int | None = None,
     names: Collection[str] = AGE_NAMES,
 ) -> AgeTable:
-    filled = filled_rows(grid, skip_rows)
+    filled = grid.filled(skip_rows)
     header, keys = _header(filled, age_column, names)
     if header is None:
         table = read_table(grid, decimal, skip_rows)
@@ -169,6 +192,9 @@ def read_by_age(
     above = [cells for n, cells in filled if header and n < header[0]]
     year = next((k for k, name in enumerate(table.header) if words(name) in _YEAR_NAMES and k not in keys), None)
     sex_column = next((k for k, name in enumerate(table.header) if name.lower() in SEX_HEADERS), None)
+    for n, cells in table.rows:
+        if is_total(cells[: keys[0] + 1]) and sex_column is None:
+            raise InputError(f"row {n} looks like a total. Delete it, or leave it out with skip_rows = [{n}].")
     sexes, parts = _sexes(table.header, above), _rows_by_sex(table, sex_column)
     series = [
         Series(table, k, max((key for key in keys if key < k), default=keys[0]), sex or sexes[k], rows)
@@ -178,7 +204,7 @@ def read_by_age(
     ]
     if not series:
         raise InputError(f"there are no figures beside {table.title(keys[0])}. Check the file and its separator.")
-    return AgeTable(table, series, year, " ".join(text_of(cell) for cells in above for cell in cells if cell != ""))
+    return AgeTable(table, series, year)
 
 
 def _is_series(table: Table, column: int) -> bool:
@@ -211,7 +237,7 @@ def _header(filled: list[Row], age_column: str | int | None, names: Collection[s
 def _is_data(cells: list[Cell], key: int) -> bool:
     """A row with an age, or with a fraction where its age has been spoiled."""
     values = (number(cell, ".") or number(cell, ",") or 0.0 for cell in cells)
-    return label_of(cells[key]) is not None or any(0 < abs(value) <= 1 for value in values)
+    return label_of(cells[key]) is not None or is_error(cells[key]) or any(0 < abs(value) <= 1 for value in values)
 
 
 def _sexes(header: list[str], above: list[list[Cell]]) -> list[Sex | None]:
@@ -228,7 +254,7 @@ def _sexes(header: list[str], above: list[list[Cell]]) -> list[Sex | None]:
 def _rows_by_sex(table: Table, column: int | None) -> dict[Sex | None, Integers]:
     if column is None:
         return {None: np.arange(len(table.rows))}
-    sexes = [SEX_CODES.get(text_of(cell).lower()) for cell in table.cells(column)]
+    sexes = [sex_of(cell) for cell in table.cells(column)]
     if bad := [n for (n, _), sex in zip(table.rows, sexes, strict=True) if sex is None]:
         raise InputError(f'{rows_named(bad)}, {table.title(column)}: write male or female, or use "skip_rows".')
     return {sex: np.flatnonzero([each == sex for each in sexes]) for sex in dict.fromkeys(sexes)}

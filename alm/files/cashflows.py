@@ -1,5 +1,6 @@
 """Cash flows: one amount for each year after the valuation date."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -9,10 +10,15 @@ from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, TypeAd
 
 from alm.arrays import Array
 from alm.errors import InputError
+from alm.files.cells import is_figure
 from alm.files.reference import FileReference, NameOrNumber, as_table
-from alm.files.table import Table
+from alm.files.table import Table, words
+from alm.files.units import percent_signs, says_multiples
 from alm.files.years import YEAR_NAMES, is_calendar, year_labels, yearly_order
 from alm.parameters import Count, Number
+
+_LARGEST = 1e30
+_TITLED_MULTIPLES = re.compile(r"[£$€] ?('?000|k|mn?|bn)\b|\b(thousands|millions|billions)\b", re.IGNORECASE)
 
 
 class CashflowFile(FileReference):
@@ -38,8 +44,10 @@ class CashflowFile(FileReference):
         if values is None:
             values = table.only_figures("amounts", apart_from=[years])
         amounts = table.numbers(values)
+        _check_unit(table, values, amounts)
         if years is None:
             self._refuse_gaps(table)
+            _refuse_what_is_no_payment(table, amounts)
             table.decisions.append("There is no column of years, so the rows are years 1, 2, 3 and so on.")
         else:
             amounts = self._from_year_one(table, years, amounts)
@@ -66,7 +74,12 @@ class CashflowFile(FileReference):
             return None
         years = table.named(*YEAR_NAMES) if self.year_column is None else table.find(self.year_column)
         if years is None:
-            years = next(k for k in table.columns if k != values)
+            free = [k for k in table.columns if k != values and any(map(is_figure, table.cells(k)))]
+            years = next((k for k in free if {"year", "date"} & set(words(table.header[k]))), free[0] if free else None)
+            if values is None and len(free) == 1:
+                years = None
+            if years is None:
+                raise InputError('no column holds years beside the amounts. Add one, or set "year_column".')
         if years == values:
             raise InputError(f'{table.title(years)} holds the years. Set "column" to that of the amounts.')
         return years
@@ -91,6 +104,38 @@ class CashflowFile(FileReference):
         empty = f" Nothing is paid before {earliest}." if earliest > first else ""
         table.decisions.append(f"Years are in {table.title(column)}, and {first} is year 1 of the projection.{empty}")
         return np.concatenate([np.zeros(earliest - first), amounts[order]])
+
+
+def _check_unit(table: Table, column: int, amounts: Array) -> None:
+    for k in np.flatnonzero(percent_signs(table.cells(column)) | (np.abs(amounts) > _LARGEST)).tolist():
+        raise InputError(
+            f'{table.place(k, column)} holds "{table.rows[k][1][column]}", which is not an amount of money. Mend it, '
+            'or set "column" to that of the amounts.'
+        )
+    if says_multiples(table.header[column]) or _TITLED_MULTIPLES.search(table.titles):
+        table.decisions.append(
+            "The file says that amounts are in thousands or millions. They are taken as they stand, so give every "
+            "other amount in the same unit."
+        )
+
+
+def _refuse_what_is_no_payment(table: Table, amounts: Array) -> None:
+    """With no years beside them, only the amounts themselves can show a heading, a lost separator or a total."""
+    cells, row = table.cells(table.columns[0]), table.rows[0][0]
+    if len(cells) > 2 and all(str(cell).startswith(f"{k} ") for k, cell in enumerate(cells, start=1)):
+        raise InputError(f'row {row}: "{cells[0]}" could be a year and an amount. Put commas between the columns.')
+    headless = not any(table.header) and len(amounts) > 1
+    if headless and amounts[0] in range(1990, 2100) and not 1_500 < amounts[1] < 2_700:
+        raise InputError(
+            f"row {row}: {amounts[0]:g} could be a heading or an amount. Leave it out with skip_rows = [{row}], or "
+            "put a heading above it."
+        )
+    if len(amounts) > 3 and np.count_nonzero(amounts) > 3 and np.isclose(amounts[:-1].sum(), amounts[-1], rtol=1e-6):
+        row = table.rows[-1][0]
+        raise InputError(
+            f"row {row} looks like a total, since it is the sum of those above. Leave it out with "
+            f"skip_rows = [{row}], or add a column of years if it is a payment."
+        )
 
 
 _AMOUNTS = TypeAdapter(Annotated[tuple[Annotated[Number, Field(allow_inf_nan=False)], ...], Field(min_length=1)])

@@ -4,44 +4,57 @@ import math
 import re
 from datetime import date
 
+from alm.files.dates import MONTHS, written_year
 from alm.files.grid import Cell
 
-_CURRENCY = r"(?:[£$€¥]|GBP|USD|EUR)"
-_DRESSED = re.compile(rf"([-+]?) ?{_CURRENCY}? ?([-+]?)([\d.,][\d.,' ]*?)([eE][-+]?\d+)? ?(?:(%)|{_CURRENCY})?")
+CURRENCY = (
+    r"(?:(?:US|AU?|CA?|NZ|HK|S|R)?\$|[£€¥₹₩₪₺₽]|GBP|USD|EUR|CHF|JPY|CAD|AUD|NZD|ZAR|SEK|NOK|DKK|PLN|CZK|INR|CNY|HKD|SGD"
+    r"|BRL|kr\.?|S?Fr\.|Rs\.?|zł|Kč)"
+)
+ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0", ""), False)
+
+_LONGEST = 60  # signs in a number or a date
+_PLAIN = re.compile(r"-?\d+(\.\d+)?")
+_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}\N{MODIFIER LETTER APOSTROPHE}", "--''")
+_BRACKETED = re.compile(rf"({CURRENCY}?) ?\( ?([^()]*?) ?\) ?(%|{CURRENCY}?)")
+_NO_CENTS = re.compile(rf"(?<=\d[.,])--?(?= ?{CURRENCY}?$)")  # "1.200,-" is a round amount, and not a negative one
+_DRESSED = re.compile(
+    rf"([-+]?) ?{CURRENCY}? ?([-+]?) ?([\d.,][\d.,' ]*?)([eE][-+]?\d+)? ?(-?) ?(?:(%)|{CURRENCY})? ?(-?)"
+)
+_THOUSANDS_HEADING = re.compile(rf"\(?{CURRENCY} ?'?000\)?")
 _DIGITS = {
     mark: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}})(?:[{mark}]\d*)?"
     )
     for mark, group in (".,", ",.")
 }
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_TIME = r"(?:[ T]\d\d?:\d\d[\d:.]*Z?(?: ?[ap]m)?)?"
-_YEAR_LABELS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        rf"(\d{{4}})[-/.]\d\d?(?:[-/.]\d\d?{_TIME})?",
-        rf"\d\d?[-/.]\d\d?[-/.](\d{{4}}|\d\d){_TIME}",
-        rf"(?:\d\d?(?:st|nd|rd|th)?[- ])?{_MONTH}[- ](?:\d\d?(?:st|nd|rd|th)?,? )?(\d{{4}}|\d\d)",
-        r"(\d{4})[-/]\d{4}",
-        r"(?:year|yr|y|fy) ?(\d+)",
-    )
-]
+_YEAR_LABEL = re.compile(
+    r"(\d{4})[-/.]\d\d?|(\d{4})[-/]\d{4}|(?:year|yr|y|fy) ?(\d{1,4})|(?P<month>[^\W\d_]{3,10})\.?[- ](\d{4}|\d\d)",
+    re.IGNORECASE,
+)
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]?|#+|Err:\d{3}")
+_NONE = re.compile(r"n/?a|nan|null|-", re.IGNORECASE)
 
 
 def number(cell: Cell, decimal: str) -> float | None:
-    """The cell's value under this decimal mark, or None if it is not a finite number. 5% is 0.05, and (5) is -5."""
+    """The cell's value under this decimal mark, or None if it is not a finite number. 5% is 0.05; (5) and 5- are -5."""
     if not isinstance(cell, str):
         return cell if isinstance(cell, float) and math.isfinite(cell) else None
-    text = cell.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1].strip()
-    if not (match := _DRESSED.fullmatch(text)) or re.fullmatch(rf"{_CURRENCY} ?'?000", text):  # a heading such as £000
+    if len(cell) > _LONGEST:
         return None
-    before, after, digits, exponent, percent = match.groups()
-    if (before and after) or not _DIGITS[decimal].fullmatch(digits) or digits == decimal:
+    if (plain := _PLAIN.fullmatch(cell)) and (decimal == "." or not plain[1]):
+        return float(cell)
+    text = cell if cell.isascii() else cell.translate(_SIGNS)
+    if "(" in text and (inside := _BRACKETED.fullmatch(text)):
+        text = "-" + "".join(inside.groups())
+    if "-" in text:
+        text = _NO_CENTS.sub("0", text)
+    if not (match := _DRESSED.fullmatch(text)) or _THOUSANDS_HEADING.fullmatch(cell.translate(_SIGNS)):
         return None
-    plain = re.sub(rf"[^\d{decimal}]", "", digits).replace(",", ".")
-    value = float(f"{before}{after}{plain}{exponent or ''}")
+    first, second, digits, exponent, third, percent, fourth = match.groups()
+    if len(sign := first + second + third + fourth) > 1 or not _DIGITS[decimal].fullmatch(digits) or digits == decimal:
+        return None
+    value = float(sign + re.sub(rf"[^\d{decimal}]", "", digits).replace(",", ".") + (exponent or ""))
     return (value / 100 if percent else value) if math.isfinite(value) else None
 
 
@@ -49,19 +62,31 @@ def year_of(cell: Cell) -> int | None:
     """The year in a date or a label such as "2025/26". Day and month are not needed, so their order cannot mislead."""
     if not isinstance(cell, str):
         return cell.year if isinstance(cell, date) else None
-    return next((int(match[1]) for label in _YEAR_LABELS if (match := label.fullmatch(cell))), None)
+    if (label := _YEAR_LABEL.fullmatch(cell)) and (not label["month"] or label["month"].lower() in MONTHS):
+        return int(label[label.lastindex or 0])
+    return int(year) if (year := written_year(cell)) else None
 
 
 def tenor(cell: Cell) -> float | None:
     """The years in a label such as "6M", "3 Mo", "10 Yr" or "120_month"."""
-    match = re.fullmatch(r"(\d+(?:\.\d+)?)[ _-]?(?:(m|mo|mos|mths?|months?)|y|yrs?|years?)", str(cell), re.IGNORECASE)
+    pattern = r"(\d{1,4}(?:\.\d+)?)[ _-]?(?:(m|mo|mos|mths?|months?)|y|yrs?|years?)"
+    match = re.fullmatch(pattern, str(cell), re.IGNORECASE)
     return float(match[1]) / (12 if match[2] else 1) if match else None
 
 
+def is_error(cell: Cell) -> bool:
+    """Whether the cell holds a spreadsheet's error value, in any language."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
+
+
 def is_missing(cell: Cell) -> bool:
-    """Whether the cell stands where a figure should be: a spreadsheet's error value, or a mark for none."""
-    return isinstance(cell, str) and bool(re.fullmatch(r"#[A-Z/0_]+[!?]?|#+|n/?a|nan|null|-", cell, re.IGNORECASE))
+    """Whether the cell stands where a figure should be: an error value, or a mark for none."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell) or _NONE.fullmatch(cell))
+
+
+def is_number(cell: Cell) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
 
 
 def is_figure(cell: Cell) -> bool:
-    return number(cell, ".") is not None or number(cell, ",") is not None or year_of(cell) is not None
+    return cell != "" and (is_number(cell) or year_of(cell) is not None)

@@ -1,14 +1,13 @@
 """A block of correlations, whole or as a triangle, whose rows are named."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from alm.errors import InputError, listed
-from alm.files.cells import number
-from alm.files.grid import Cell
-from alm.files.table import Table, words
+from alm.files.cells import is_number, number
+from alm.files.grid import Cell, tidied
+from alm.files.table import Table, text_of, words
 
 _BLANKS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _OTHER_FIGURES = re.compile(r"(^|_)(beta|sharpe|ratio|weight|duration|fees?|yield|return|mean)(_|$)")
@@ -16,17 +15,13 @@ _OTHER_FIGURES = re.compile(r"(^|_)(beta|sharpe|ratio|weight|duration|fees?|yiel
 
 def key_of(label: Cell) -> str:
     """A label in lower case with underscores, by which it is matched in any case and spacing."""
-    return "_".join(words(f"{label:g}" if isinstance(label, float) else unicodedata.normalize("NFC", str(label))))
-
-
-def holds_number(cell: Cell) -> bool:
-    return number(cell, ".") is not None or number(cell, ",") is not None
+    return "_".join(words(text_of(tidied(label))))
 
 
 def label_column(table: Table) -> int:
     """The column that names the rows of figures: the first of those with the most different words."""
-    rows = [cells for _, cells in table.rows if any(map(holds_number, cells))]
-    labels = [{key_of(c) for c in column if not holds_number(c)} - {""} for column in zip(*rows, strict=True)]
+    rows = [cells for _, cells in table.rows if any(map(is_number, cells))]
+    labels = [{key_of(c) for c in column if not is_number(c)} - {""} for column in zip(*rows, strict=True)]
     headings = {key_of(name) for name in table.header} - {""}
     if not any(labels):
         raise InputError("no column names the assets. Put their names beside the figures.")
@@ -38,12 +33,12 @@ def read_correlations(
 ) -> dict[str, dict[str, float]]:
     """Each pair that is given, both ways round. `names` holds the name of each row to use, by the key of its label."""
     if at is None:
-        figures = [cells for _, cells in block.rows if any(map(holds_number, cells))]
+        figures = [cells for _, cells in block.rows if any(map(is_number, cells))]
         at = max(range(len(block.header)), key=lambda k: len({key_of(cells[k]) for cells in figures} & names.keys()))
     table = _headed(block, names, at)
     owners = _owners(table, names, at, apart_from)
     given = {column: _filled(table, column, at, names) for column in owners}
-    values = {column: part.numbers(column).tolist() for column, part in given.items() if part.rows}
+    values = {column: part.numbers(column, small=True).tolist() for column, part in given.items() if part.rows}
     scale = 100 if _in_per_cent([value for column in values.values() for value in column]) else 1
     pairs = {name: {name: 1.0} for name in names.values()}
     for column, figures_read in values.items():
@@ -66,7 +61,7 @@ def read_correlations(
 
 def _headed(block: Table, names: Mapping[str, str], at: int) -> Table:
     """The rows of figures, under whichever line above them best names each column."""
-    is_data = [key_of(cells[at]) in names and any(map(holds_number, cells)) for _, cells in block.rows]
+    is_data = [key_of(cells[at]) in names and any(map(is_number, cells)) for _, cells in block.rows]
     if not any(is_data):
         raise InputError("no row of the correlations is named after an asset. Label them as the means are labelled.")
     first = is_data.index(True)
@@ -74,7 +69,7 @@ def _headed(block: Table, names: Mapping[str, str], at: int) -> Table:
     header = [""] * len(block.header)
     for k, column in enumerate(zip(*above, strict=True)):
         cell = next((cell for cell in column if key_of(cell) in names), next((c for c in column if c != ""), ""))
-        header[k] = f"{cell:g}" if isinstance(cell, float) else str(cell)
+        header[k] = text_of(cell)
     rows = [row for k, row in enumerate(block.rows) if is_data[k] or (k > first and key_of(row[1][at]))]
     return replace(block, header=header, rows=rows)
 
@@ -98,7 +93,7 @@ def _owners(table: Table, names: Mapping[str, str], at: int, apart_from: Collect
                 f'columns {listed(k + 1 for k in columns)} could each hold the correlations of "{name}". Head only '
                 "the right one with its name."
             )
-    unread = [table.title(k) for k in free if k not in owners and any(map(holds_number, table.cells(k)))]
+    unread = [table.title(k) for k in free if k not in owners and any(map(is_number, table.cells(k)))]
     if unread and len(names) == len(labels):
         table.decisions.append(f"Not read: {listed(unread)}.")
     return owners

@@ -1,10 +1,8 @@
 """The keys of a reference to a curve, and what each layout of file hands back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
 from alm.arrays import Array
@@ -12,10 +10,9 @@ from alm.errors import InputError
 from alm.files.dates import Date, DateOrder
 from alm.files.grid import Cell
 from alm.files.reference import FileReference, NameOrNumber
+from alm.files.units import Unit, divisor
 from alm.markets.quotes import Compounding, Quote
 from alm.parameters import Count, Number, Rate
-
-Unit = Literal["decimal", "percent"]
 
 _LARGEST_DECIMAL = 0.25  # a rate beyond this is more likely to be in per cent than real
 
@@ -67,22 +64,10 @@ class CurveKeys(FileReference):
                 raise InputError(f'"{key}" would do nothing, since {why}. Remove it.')
 
     def decimals(
-        self, rates: Array, cells: Sequence[Cell], places: Sequence[str], headed: bool, decisions: list[str]
+        self, rates: Array, cells: Sequence[Cell], place: Callable[[int], str], headed: bool, decisions: list[str]
     ) -> Array:
         """Rates as decimals. `headed` says whether the file's header or publisher has them in per cent."""
-        signed = np.array(["%" in str(cell) for cell in cells])
-        if signed.any():
-            for k in np.flatnonzero(~signed & (rates != 0)).tolist():
-                raise InputError(f"{places[k]} has no % sign, but other rates do. Write them all alike.")
-            return rates
-        worst = int(np.abs(rates).argmax())
-        if self.unit is None and (abs(rates[worst]) > _LARGEST_DECIMAL) != headed:
-            raise InputError(
-                f"{places[worst]}: {rates[worst]:g} could be {rates[worst]:g}% or {100 * rates[worst]:g}%. "
-                'Set unit = "percent" for the first or unit = "decimal" for the second, or, if these are prices, '
-                'quote = "discount-factor".'
-            )
-        if self.unit == "percent" or (self.unit is None and headed):
-            decisions.append("The rates are in per cent.")
-            return rates / 100
-        return rates
+        prices = ', or, if these are prices, quote = "discount-factor"'
+        return rates / divisor(
+            rates, cells, place, decisions, unit=self.unit, headed=headed, largest=_LARGEST_DECIMAL, other_way=prices
+        )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from alm.files.eiopa import read_eiopa, require_sheet
 from alm.files.grid import read_grid, sheet_names
 from alm.files.reference import as_table
 from alm.files.table import Table, read_table, words
+from alm.files.units import says_percent
 from alm.files.years import YEAR_NAMES, is_calendar, year_labels, yearly_order
 from alm.markets.curve import Curve
 from alm.markets.quotes import Quote
@@ -24,7 +26,9 @@ from alm.markets.smith_wilson import SmithWilson
 from alm.parameters import Rate
 
 _PLAIN = 'this reads as a plain table of terms and values, not as curves under "Date", "years:" or "Country"'
-_TERM_NAMES = ("term", "terms", "maturity", "tenor", "duration", "laufzeit")
+_TITLED_QUOTE = re.compile(r"(?<!ultimate )\b(forwards?|par|swap)( (rates?|yields?|curve)\b|$)")
+_LONGEST_TERM = 300
+_TERM_NAMES = ("term", "terms", "maturity", "tenor", "duration", "laufzeit", "looptijd", "maturité", "jahre")
 
 
 class CurveFile(CurveKeys):
@@ -62,21 +66,13 @@ class CurveFile(CurveKeys):
         if column == at:
             raise InputError(f'{table.title(at)} holds the terms. Set "column" to that of the rates.')
         heading = " ".join(words(table.header[column]))
-        if self.quote is None and re.search(r"\b(par|swap|redemption)\b", heading):
-            raise InputError(
-                f'{table.title(column)} looks like par yields. Set quote = "par", with "compounding" if coupons are '
-                'not yearly, or quote = "spot" if that is what they are.'
-            )
-        if self.compounding is None and re.search(r"continuous|\bforce|\bsemi", heading):
-            raise InputError(
-                f'{table.title(column)} may not compound yearly. Set compounding = "continuous", "semi-annual" or '
-                '"annual".'
-            )
-        quote, values = self.quote or _quote_named(table.header[column]), table.numbers(column)
+        self._refuse_other_conventions(table, column)
+        quote, values = self.quote or _quote_named(table.header[column]), table.numbers(column, small=True)
         if quote != "discount-factor":
-            headed = bool({"%", "percent", "cent", "pct"} & set(heading.split()))
-            places = [table.place(k, column) for k in range(len(values))]
-            values = self.decimals(values, table.cells(column), places, headed, table.decisions)
+            if re.search(r"\b(bps?|basis points?)\b", heading) and not re.search(r"\d ?(bp|basis)", heading):
+                raise InputError(f"{table.title(column)} is in basis points. Give the rates as decimals or per cent.")
+            headed, place = says_percent(heading, table.titles), partial(table.place, column=column)
+            values = self.decimals(values, table.cells(column), place, headed, table.decisions)
         terms, order = _terms(table, at)
         if terms[0] == 0:
             if len(terms) == 1 or quote == "forward" or (quote == "discount-factor" and values[order[0]] != 1):
@@ -90,6 +86,25 @@ class CurveFile(CurveKeys):
             raise InputError(f'{table.place(k, column)}: {values[k]:g} is not a discount factor. Check "quote".')
         quotes = Quotes(terms, values[order], quote, self.compounding or "annual", table.title(column))
         self._curve = self._built(quotes, table.decisions)
+
+    def _refuse_other_conventions(self, table: Table, column: int) -> None:
+        """Annual spot rates are assumed only where neither the heading nor a title says otherwise."""
+        heading, titles = (" ".join(words(text)) for text in (table.header[column], table.titles))
+        if self.quote is None and re.search(r"\b(par|swap|redemption)\b", heading):
+            raise InputError(
+                f'{table.title(column)} looks like par yields. Set quote = "par", with "compounding" if coupons are '
+                'not yearly, or quote = "spot" if that is what they are.'
+            )
+        known = _quote_named(heading) != "spot" or re.search(r"\b(spot|zero)\b", f"{heading} {titles}")
+        if self.quote is None and not known and (said := _TITLED_QUOTE.search(titles)):
+            raise InputError(f'a title says "{said[0]}". Set quote = "forward", "par" or "spot".')
+        if self.compounding is None and (
+            re.search(r"continuous|\bforce|\bsemi", heading) or re.search(r"continuously|\bsemi ?annual", titles)
+        ):
+            raise InputError(
+                f'{table.title(column)} may not compound yearly. Set compounding = "continuous", "semi-annual" or '
+                '"annual".'
+            )
 
     def _built(self, quotes: Quotes, decisions: list[str]) -> Curve:
         terms, values, convention = quotes.terms, quotes.values, (quotes.quote, quotes.compounding, self.coupons_a_year)
@@ -138,7 +153,7 @@ def _terms(table: Table, column: int) -> tuple[Array, Integers]:
     tenors = [tenor(cell) for cell in table.cells(column)]
     if labelled := None not in tenors:
         terms = np.array(tenors, dtype=float)
-    elif any(year_of(cell) is not None for cell in table.cells(column)) or is_calendar(table.numbers(column)):
+    elif any(year_of(cell) is not None for cell in table.cells(column)) or is_calendar(table.figures(column)):
         labels = year_labels(table, column)
         order, first = yearly_order(table, column, labels), labels.min() if is_calendar(labels) else 1
         table.decisions.append(f"Years are in {table.title(column)}, and {first} is term 1.")
@@ -155,7 +170,12 @@ def _terms(table: Table, column: int) -> tuple[Array, Integers]:
         raise InputError(f"rows {rows[0]} and {rows[1]} are both for term {terms[order[k]]:g}. Keep one of them.")
     if terms.min() < 0:
         raise InputError(f"{table.place(order[0], column)}: a term cannot be negative. Mend it.")
-    table.decisions.append(f"Terms are in {table.title(column)}.")
+    if terms.max() > _LONGEST_TERM:
+        raise InputError(
+            f"{table.place(order[-1], column)}: a term of {terms.max():g} is past the limit of {_LONGEST_TERM} years. "
+            "If the terms are months or days, give them in years."
+        )
+    table.decisions.append(f"Terms are in {table.title(column)}, in years.")
     return terms[order], order
 
 

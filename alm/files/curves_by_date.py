@@ -7,11 +7,11 @@ from datetime import date
 import numpy as np
 
 from alm.errors import InputError, listed
-from alm.files.cells import is_figure, is_missing, number, tenor
+from alm.files.cells import is_error, is_figure, is_missing, number, tenor
 from alm.files.curve_keys import CurveKeys, Quotes
 from alm.files.dates import dates_of, readings
-from alm.files.grid import Cell, Grid
-from alm.files.table import Row, Table, text_of, words
+from alm.files.grid import Cell, Grid, Row, passed_over
+from alm.files.table import Table, text_of, words
 from alm.markets.quotes import Compounding, Quote
 
 _HEADER_WITHIN = 30
@@ -34,7 +34,7 @@ def spot_sheet(names: list[str]) -> str | None:
 
 def read_by_date(grid: Grid, keys: CurveKeys) -> Quotes | None:
     """None if the file is laid out in another way."""
-    rows = [(n, cells) for n, cells in enumerate(grid.rows, start=1) if any(cells) and n not in keys.skip_rows]
+    rows = grid.filled(keys.skip_rows)
     at = next((k for k, (_, cells) in enumerate(rows[:_HEADER_WITHIN]) if _columns(cells)), None)
     if at is None:
         return None
@@ -47,23 +47,25 @@ def read_by_date(grid: Grid, keys: CurveKeys) -> Quotes | None:
     decisions = grid.decisions
     decisions += [usual.decision, f"The terms are in row {line}, and there is a curve in each of {len(data)} rows."]
     used = {line, *(n for n, _ in data)}
-    passed_over = {"Passed over": [n for n, _ in rows if n not in used], "Left out on request": sorted(keys.skip_rows)}
-    decisions += [f"{why}: row{'s' * (len(ns) > 1)} {listed(ns)}." for why, ns in passed_over.items() if ns]
+    decisions += passed_over(keys.skip_rows, titles_or_notes=[n for n, _ in rows if n not in used])
     row, cells = _chosen(data, labels, terms, keys, decisions)
     if grid.separator == "," and any(cell != "" and header[k] == "" for k, cell in enumerate(cells) if k > max(terms)):
         raise InputError(f"row {row} has more cells than the header has names. Quote any number that holds a comma.")
+    for k in (k for k in terms if is_error(cells[k]) and cells[k] != "#N/A"):
+        raise InputError(f'row {row}, column {k + 1} holds the error "{cells[k]}". Mend the cell, or empty it.')
     given = sorted((k for k in terms if not _is_blank(cells[k])), key=terms.__getitem__)
     if blank := [f"{terms[k]:.4g}" for k in terms if k not in given]:
         decisions.append(f"That row has no value for the term{'s' * (len(blank) > 1)} {listed(blank)}.")
     table = Table([text_of(cell) for cell in header], [(row, cells)], grid.separator, keys.decimal, [], [])
-    values = np.concatenate([table.numbers(k) for k in given])
-    decisions += ["The decimal mark is a comma."] * bool(table.decisions)
+    values = np.concatenate([table.numbers(k, small=True) for k in given])
+    decisions += ["The decimal mark is a comma."] * any("is a comma" in each for each in table.decisions)
     quote = keys.quote or usual.quote
     if quote != "discount-factor":
         # A publisher's unit is known, even on a day when every rate was tiny.
         known = keys.model_copy(update={"unit": keys.unit or "percent"}) if usual.percent else keys
-        places = [table.place(0, k) for k in given]
-        values = known.decimals(values, [cells[k] for k in given], places, usual.percent, decisions)
+        values = known.decimals(
+            values, [cells[k] for k in given], lambda k: table.place(0, given[k]), usual.percent, decisions
+        )
     times = np.array([terms[k] for k in given])
     return Quotes(times, values, quote, keys.compounding or usual.compounding, f"row {row}")
 

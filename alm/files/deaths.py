@@ -10,10 +10,9 @@ from pydantic import PrivateAttr
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.files.by_age import AgeTable, Series, label_of, read_by_age, spaced_grid
-from alm.files.headed import rows_named
+from alm.files.grid import rows_named
 from alm.files.reference import FileReference
 from alm.files.sexes import Sex
-from alm.files.table import Table
 
 
 @dataclass(frozen=True)
@@ -109,9 +108,6 @@ class CountsFile(FileReference):
         found = read_by_age(spaced_grid(content, self.sheet), self.decimal, self.skip_rows)
         self._counts, self._title = counts_in(found, self.column), found.titles
         return found.table.decisions
-
-    def _interpret(self, table: Table) -> None:
-        raise NotImplementedError("`_load` reads this format whole")
 
 
 def counts_in(found: AgeTable, column: str | int | None, sex: Sex | None = None) -> dict[Sex | None, Surface]:

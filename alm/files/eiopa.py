@@ -1,14 +1,15 @@
 """EIOPA's risk-free curves, a country to a column: as spot rates, or as Smith-Wilson calibration vectors."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from alm.errors import InputError, listed, suggestion
 from alm.files.cells import is_figure
 from alm.files.curve_keys import CurveKeys, Quotes
-from alm.files.grid import Grid
-from alm.files.table import Row, Table, text_of, words
+from alm.files.grid import Grid, Row, passed_over
+from alm.files.table import Table, text_of, words
 from alm.markets.smith_wilson import SmithWilson
 
 _HEADER_WITHIN = 12
@@ -28,7 +29,7 @@ def require_sheet(names: list[str]) -> None:
 
 def read_eiopa(grid: Grid, keys: CurveKeys) -> Quotes | SmithWilson | None:
     """None if the file is laid out in another way."""
-    rows = [(n, cells) for n, cells in enumerate(grid.rows, start=1) if any(cells) and n not in keys.skip_rows]
+    rows = grid.filled(keys.skip_rows)
     titled = any("SMITH-WILSON" in str(cell) for _, cells in rows[:_HEADER_WITHIN] for cell in cells)
     for at, (_, cells) in enumerate(rows[:_HEADER_WITHIN]):
         names = {k: str(cell) for k, cell in enumerate(cells) if cell != ""}
@@ -58,17 +59,16 @@ def _spot_rates(grid: Grid, rows: list[Row], keys: CurveKeys, names: dict[int, s
         row for row in rows[1:] if is_figure(row[1][label]) or (is_figure(row[1][column]) and not _named(row, label))
     ]
     table = _table(grid, rows, data, keys)
-    terms, rates = table.numbers(label), table.numbers(column)
+    terms, rates = table.numbers(label), table.numbers(column, small=True)
     if stated := [
         f"{row[1][label]} {text_of(row[1][column])}" for row in rows if _named(row, label) and row[1][column]
     ]:
         grid.decisions.append(f"The file states {listed(stated)}, which its rates already allow for.")
     grid.decisions.append(f"The terms are in column {label + 1}, rows {data[0][0]} to {data[-1][0]}.")
     if keys.quote != "discount-factor":
-        places = [table.place(k, column) for k in range(len(data))]
         # EIOPA writes decimals, so a rate of 0.3 is not in doubt.
         known = keys.model_copy(update={"unit": keys.unit or "decimal"}) if np.abs(rates).max() < 1 else keys
-        rates = known.decimals(rates, table.cells(column), places, False, grid.decisions)
+        rates = known.decimals(rates, table.cells(column), partial(table.place, column=column), False, grid.decisions)
     order = np.argsort(terms, kind="stable")
     return Quotes(terms[order], rates[order], keys.quote or "spot", keys.compounding or "annual", table.title(column))
 
@@ -130,6 +130,7 @@ def _country(grid: Grid, keys: CurveKeys, names: dict[int, str]) -> int:
         choices = listed((f'"{names[k]}"' for k in found), "or")
         raise InputError(f'it holds {len(found)} curves. Set "country" to {choices}.')
     grid.decisions.append(f'This is EIOPA\'s layout, and "{names[found[0]]}" is in column {found[0] + 1}.')
+    grid.decisions.extend(passed_over(keys.skip_rows))
     return found[0]
 
 
@@ -140,4 +141,4 @@ def _named(row: Row, label: int) -> str:
 
 
 def _table(grid: Grid, rows: list[Row], data: list[Row], keys: CurveKeys) -> Table:
-    return Table([str(cell) for cell in rows[0][1]], data, grid.separator, keys.decimal, grid.decisions, [])
+    return Table([text_of(cell) for cell in rows[0][1]], data, grid.separator, keys.decimal, grid.decisions, [])

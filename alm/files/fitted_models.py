@@ -10,9 +10,8 @@ from pydantic import Field, PrivateAttr, ValidationError
 
 from alm.errors import InputError, listed
 from alm.files.grid import decoded
-from alm.files.reference import FileReference
+from alm.files.reference import WholeFile
 from alm.files.saving import replacing
-from alm.files.table import Table
 from alm.parameters import Count, Number, Parameters, explained
 
 FORMAT = 1
@@ -58,7 +57,7 @@ class FitRecord(Parameters):
             (scratch / path.name).write_text(self.toml(), encoding="utf-8")
 
 
-class FittedModelFile(FileReference):
+class FittedModelFile(WholeFile):
     _contents: FitRecord = PrivateAttr()
 
     @property
@@ -66,8 +65,6 @@ class FittedModelFile(FileReference):
         return self._contents
 
     def _load(self, content: bytes) -> list[str]:
-        if self.sheet or self.column or self.decimal or self.skip_rows:
-            raise InputError("a saved model is not a table. Remove sheet, column, decimal and skip_rows.")
         try:
             table = tomllib.loads(decoded(content)[0])
         except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -83,9 +80,6 @@ class FittedModelFile(FileReference):
         if self._contents.estimates.keys() != self._contents.standard_errors.keys():
             raise InputError("its estimates and standard errors do not match. Save the model again.")
         return [f'A model of kind "{self._contents.kind}". {self._contents.summary}']
-
-    def _interpret(self, table: Table) -> None:
-        raise NotImplementedError("a saved model is not a table")
 
     def understood(self) -> pd.DataFrame:
         columns = {"value": self.contents.estimates, "se": self.contents.standard_errors}

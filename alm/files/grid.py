@@ -1,28 +1,32 @@
 """A CSV or Excel file as rows of cells, before anything is known about what they mean."""
 
-import codecs
-import csv
-import io
 import re
-import zipfile
-from collections import Counter
-from collections.abc import Iterable
-from contextlib import suppress
+import unicodedata
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
+from typing import Any
 
-import python_calamine
+import numpy as np
 
-from alm.errors import InputError, listed, suggestion
+from alm.errors import InputError, listed, located, suggestion
+from alm.files import limits
+from alm.files.text import SEPARATORS, split
+from alm.files.text import decoded as decoded
+from alm.files.workbook import Workbook, is_workbook
 
 Cell = str | float | date
 """An empty cell is ""."""
+Row = tuple[int, list[Cell]]
+"""With its number in the file."""
 
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_UNREADABLE = (python_calamine.CalamineError, zipfile.BadZipFile, OSError)
-_TEXT_MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+# Not Unicode's own folding, which would turn a footnote's raised 2 into a digit of the number before it.
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0xFFE1: ord("£"), 0xFFE5: ord("¥")}
+_INVISIBLE = dict.fromkeys([0xAD, *range(0x200B, 0x2010), *range(0x202A, 0x202F), 0x2060, 0xFEFF])
+_PLAIN = _FULL_WIDTH | _INVISIBLE
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -32,119 +36,108 @@ class Grid:
     separator: str
     """Empty for a workbook, or for text with a single column."""
     decisions: list[str]
+    lengths: Sequence[int] = ()
+    """For text, the number of cells that each row was written with."""
+
+    def filled(self, skip_rows: Collection[int] = (), within: int | None = None) -> list[Row]:
+        """The rows that hold anything and are not left out, or the first so many of them."""
+        skipped, rows = set(skip_rows), enumerate(self.rows, start=1)
+        return list(islice(((n, row) for n, row in rows if row.count("") < len(row) and n not in skipped), within))
 
 
 def read_grid(content: bytes, sheet: str | int | None = None) -> Grid:
     """The kind of file is told from its first bytes, since names often lie."""
-    if content.startswith(_WORKBOOK_MARKS):
-        return _workbook(content, sheet)
+    if is_workbook(content):
+        return _from_workbook(Workbook(content), sheet)
     if sheet is not None:
         raise InputError('this is a text file, which has no sheets. Remove "sheet".')
     text, encoding = decoded(content)
-    separator, rows = _split(text)
-    layout = f"separated by {_SEPARATORS[separator]}" if separator else "in one column"
-    return Grid(_squared(rows), separator, [f"Text in {encoding}, {layout}."])
+    separator, rows = split(text.removesuffix("\x1a"))  # the end-of-file mark of older systems
+    layout = f"separated by {SEPARATORS[separator]}" if separator else "in one column"
+    return grid_of(rows, separator, [f"Text in {encoding}, {layout}."])
 
 
 def sheet_names(content: bytes) -> list[str]:
-    """Empty for a text file, or for a workbook that `read_grid` will refuse."""
-    if content.startswith(_WORKBOOK_MARKS):
-        with suppress(*_UNREADABLE):
-            return python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names
-    return []
+    """Empty for a text file."""
+    return Workbook(content).names if is_workbook(content) else []
 
 
-def decoded(content: bytes) -> tuple[str, str]:
-    """The text, and the name of its encoding."""
-    marked = [encoding for mark, encoding in _TEXT_MARKS.items() if content.startswith(mark)]
-    unmarked = ["utf-16-le"] if content[1:2] == b"\0" else ["utf-8", "windows-1252"]
-    for encoding in marked or unmarked:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text, encoding.removesuffix("-sig").upper().replace("WINDOWS", "Windows")
-    raise InputError("this is not a text file or a workbook. Save it as UTF-8 text or as .xlsx.")
+def grid_of(rows: list[list[Any]], separator: str, decisions: list[str]) -> Grid:
+    """The rows are tidied and squared in place, since a file of members may have a million."""
+    lengths = [len(row) for row in rows]
+    width = max(lengths, default=0)
+    limits.check_shape(len(rows), width, sum(lengths))
+    for row in rows:
+        row[:] = [*map(tidied, row), *[""] * (width - len(row))]
+    return Grid(rows, separator, decisions, lengths if separator else ())
 
 
-def _split(text: str) -> tuple[str, list[list[Cell]]]:
-    """Commas are tried last, since in a file with another separator they are decimal marks."""
-    first, _, rest = text.partition("\n")
-    if first.strip().lower() in {f"sep={mark}".strip() for mark in _SEPARATORS}:
-        separator = first.strip()[4:] or "\t"
-        return separator, _parsed("\n" + rest, separator)
-    for separator in _SEPARATORS:
-        if separator in text and not _one_column_of_decimal_commas(text):
-            rows = _parsed(text, separator)
-            figures = [row for row in rows if row and any(str(cell).strip()[-1:].isdigit() for cell in row)]
-            figures = figures or [row for row in rows if row]
-            widths = Counter(len(row) for row in figures)
-            if widths and 2 * widths[1] <= len(figures) and widths[1] < len(figures):
-                return separator, rows
-    return "", _parsed(text, "\x1f")
+def rows_named(numbers: Collection[int], most: int = _MOST_LISTED) -> str:
+    """Such as "rows 2, 5 to 9 and 12"."""
+    ordered = np.unique(list(numbers))
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    parts = [part for run in runs[:most] for part in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else run)]
+    more = sum(map(len, runs[most:]))
+    return f"row{'s' * (len(ordered) > 1)} {listed([*parts, *[f'{more:,} more'] * bool(more)])}"
 
 
-def _one_column_of_decimal_commas(text: str) -> bool:
-    """Numbers alone, some with a comma and some without, under a header that has no comma."""
-    header, *lines = [line.strip() for line in text.splitlines() if line.strip()] or [""]
-    plain = all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in lines)
-    return plain and "," not in header and len({"," in line for line in lines}) == 2
+def passed_over(skip_rows: Collection[int], **rows: Collection[int]) -> list[str]:
+    """The decisions on rows that are not read. Each keyword says what its rows were taken for."""
+    reasons = {f"Passed over as {what.replace('_', ' ')}": numbers for what, numbers in rows.items()}
+    return [f"{why}: {rows_named(ns)}." for why, ns in (reasons | {"Left out on request": skip_rows}).items() if ns]
 
 
-def _parsed(text: str, separator: str) -> list[list[Cell]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
-    try:
-        rows: list[list[Cell]] = [list(row) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num} cannot be read ({error}). Look for an unclosed quote.") from None
-    if text.count('"') % 2 and any(isinstance(cell, str) and "\n" in cell for row in rows[-1:] for cell in row):
-        raise InputError(f"row {len(rows)} opens a quote that is never closed. Close it or remove it.")
-    return rows
+def _from_workbook(book: Workbook, sheet: str | int | None) -> Grid:
+    name, rows = _only_sheet(book) if sheet is None else _rows_of(book, _named_sheet(book.names, sheet))
+    alone = ", the only one with figures" * (sheet is None and len(book.names) > 1)
+    grid = grid_of(rows, "", [f'Sheet "{name}" of a workbook{alone}.'])
+    if hidden := [n for n in book.hidden_rows.get(name, ()) if 0 < n <= len(rows) and any(rows[n - 1])]:
+        grid.decisions.append(f"Hidden or filtered out in the sheet, but read like the others: {rows_named(hidden)}.")
+    return grid
 
 
-def _workbook(content: bytes, sheet: str | int | None) -> Grid:
-    try:
-        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _chosen_sheet(book, sheet)
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except _UNREADABLE as error:
-        raise InputError(
-            f"this workbook cannot be opened ({error}). Save it again as .xlsx, without a password."
-        ) from None
-    return Grid(_squared([[_cell(value) for value in row] for row in rows]), "", [f'Sheet "{name}" of a workbook.'])
+def _rows_of(book: Workbook, name: str) -> tuple[str, list[list[Any]]]:
+    with located(f'sheet "{name}"'):
+        return name, book.rows(name)
 
 
-def _chosen_sheet(book: python_calamine.CalamineWorkbook, sheet: str | int | None) -> str:
-    names = book.sheet_names
-    if sheet is None:
-        filled = [name for name in names if _has_digits(book.get_sheet_by_name(name).to_python())] or names[:1]
-        if len(filled) != 1:
-            quoted = listed((f'"{name}"' for name in filled), "or")
-            raise InputError(f'the workbook has {len(filled)} sheets with data. Set "sheet" to {quoted}.')
-        return filled[0]
+def _only_sheet(book: Workbook) -> tuple[str, list[list[Any]]]:
+    filled: list[str] = []
+    rows: list[list[Any]] = []
+    for name, own in (_rows_of(book, name) for name in book.names):
+        if _has_digits(own) or len(book.names) == 1:
+            filled, rows = [*filled, name], own
+    if not filled:
+        raise InputError("it holds no figures, on any sheet. Check that this is the right file.")
+    if len(filled) > 1:
+        quoted = listed((f'"{name}"' for name in filled), "or")
+        raise InputError(f'the workbook has {len(filled)} sheets with data. Set "sheet" to {quoted}.')
+    return filled[0], rows
+
+
+def _named_sheet(names: list[str], sheet: str | int) -> str:
+    if sheet in names:
+        return str(sheet)
     for name in names:
-        if name.strip().lower() == str(sheet).strip().lower():
+        if str(tidied(name)).lower() == str(tidied(str(sheet))).lower():
             return name
     if isinstance(sheet, int) and 1 <= sheet <= len(names):
         return names[sheet - 1]
     raise InputError(f'there is no sheet "{sheet}". {suggestion(str(sheet), names)}')
 
 
-def _has_digits(rows: Iterable[Iterable[object]]) -> bool:
+def _has_digits(rows: list[list[Any]]) -> bool:
     """Whether a sheet could hold data, rather than notes: two of its cells at least start or end with a digit."""
-    texts = (str(cell).strip() for row in rows for cell in row)
+    texts = (str(cell).strip() for row in rows for cell in row if cell != "")
     return len(list(islice((text for text in texts if text[:1].isdigit() or text[-1:].isdigit()), 2))) == 2
 
 
-def _cell(value: object) -> Cell:
+def tidied(value: object) -> Cell:
+    if isinstance(value, str):
+        text = value if value.isascii() else unicodedata.normalize("NFC", value.translate(_PLAIN))
+        if text[:1] == "=" and (kept := _KEPT_AS_TEXT.fullmatch(text)):
+            text = kept[1]
+        return " ".join(text.split())
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     return value if isinstance(value, date) else str(value)
-
-
-def _squared(rows: list[list[Cell]]) -> list[list[Cell]]:
-    width = max(map(len, rows), default=0)
-    for row in rows:  # in place, since a file of members may have a million
-        row[:] = [" ".join(cell.split()) if isinstance(cell, str) else cell for cell in row] + [""] * (width - len(row))
-    return rows

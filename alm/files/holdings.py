@@ -11,19 +11,19 @@ from pydantic import PlainSerializer
 
 from alm.arrays import Array
 from alm.errors import InputError
+from alm.files.cells import ANSWERS
 from alm.files.grid import Cell
 from alm.files.records import (
     Headings,
     RecordFile,
     RecordRows,
     file_or_rows,
-    is_monthly,
     reading_of,
-    refuse_multiples,
 )
 from alm.files.reference import as_table
 from alm.files.row_checks import RowChecks
 from alm.files.table import Table, is_total, text_of
+from alm.files.units import refuse_multiples, says_months
 
 GOVERNMENT = "government"
 _HEADINGS = Headings(
@@ -40,7 +40,6 @@ _HEADINGS = Headings(
 )
 _GOVERNMENTS = (GOVERNMENT, "govt", "gov", "gilt", "gilts", "sovereign", "treasury")
 _MOODYS = {"aaa": "AAA", "aa": "AA", "a": "A", "baa": "BBB", "ba": "BB", "b": "B", "caa": "CCC"}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(("no", "n", "false", "0", ""), "no")
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class _Reader:
         self.checks.refuse(
             ~np.any([self.checks.given(k) for k in sizes], axis=0), sizes[0], "the holding needs a size."
         )
-        term = self.checks.numbers(self.at[length]) / (12 if is_monthly(self.table.header[self.at[length]]) else 1)
+        term = self.checks.numbers(self.at[length]) / (12 if says_months(self.table.header[self.at[length]]) else 1)
         wrong = (term <= 0) | (term > 100) | ~self.checks.given(self.at[length])
         self.checks.refuse(wrong, self.at[length], "give the years from the valuation date, up to 100.")
         rating = self.checks.coded(self.at["rating"], _rating, f'write a rating such as "BBB", or "{GOVERNMENT}".')
@@ -123,7 +122,7 @@ def _rating(cell: Cell) -> str | None:
 
 
 def _answer(cell: Cell) -> str | None:
-    return _ANSWERS.get(text_of(cell).lower())
+    return {True: "yes", False: "no", None: None}[ANSWERS.get(text_of(cell).lower())]
 
 
 class HoldingsFile(RecordFile):

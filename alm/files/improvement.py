@@ -1,8 +1,10 @@
 """Scales of mortality improvement: the yearly fall in the death rate, by age or by age and calendar year."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from alm.errors import InputError, located
 from alm.files.by_age import AgeTable
@@ -10,6 +12,7 @@ from alm.files.deaths import Surface, has_years, surfaces
 from alm.files.grid import sheet_names
 from alm.files.mortality import AgeFile
 from alm.files.sexes import Sex, for_sex, sex_in
+from alm.files.units import Unit
 from alm.files.xtbml import is_xml, read_xtbml
 
 LARGEST_FALL = 0.25  # in one year; published scales stay within a tenth but for pandemics
@@ -18,6 +21,8 @@ _NOT_IMPROVEMENT = "Give it as a table of mortality, and a scale of improvement 
 
 class ImprovementFile(AgeFile):
     """The rate for a year takes the death rate from the year before to that year. 0.01 is a fall of 1%."""
+
+    unit: Unit | None = Field(default=None, description="Whether 1.5% is written 0.015 or 1.5.")
 
     _scales: dict[Sex | None, Surface] = PrivateAttr()
 
@@ -48,7 +53,7 @@ class ImprovementFile(AgeFile):
         return decisions + [_checked(sex, scale) for sex, scale in self._scales.items()]
 
     def _xml(self, content: bytes) -> list[str]:
-        self._refuse_keys_of_tables()
+        self._refuse_keys_of_tables("unit")
         file = read_xtbml(content)
         if file.content and not file.is_improvement:
             raise InputError(f'"{file.name}" is of the kind "{file.content}". {_NOT_IMPROVEMENT}')
@@ -59,6 +64,11 @@ class ImprovementFile(AgeFile):
         return [file.decision]
 
     def _in_table(self, found: AgeTable, sex: Sex | None) -> dict[Sex | None, Surface]:
+        scales = self._as_written(found, sex)
+        divisor = found.divisor(found.chosen(self.column, sex), self.unit, LARGEST_FALL)
+        return {each: replace(scale, values=scale.values / divisor) for each, scale in scales.items()}
+
+    def _as_written(self, found: AgeTable, sex: Sex | None) -> dict[Sex | None, Surface]:
         if has_years(found):
             return surfaces(found, self.column, sex)
         scales = {}
@@ -81,8 +91,8 @@ def _checked(sex: Sex | None, scale: Surface) -> str:
     if len(large := np.argwhere(np.abs(scale.values) > LARGEST_FALL)):
         value = scale.values[tuple(large[0])]
         raise InputError(
-            f"the rate for {place(large[0])} is {value:g}, a change of {value:.0%} in a year. Write 1.5% as 0.015 or "
-            f"with its % sign. If these are death rates: {_NOT_IMPROVEMENT[0].lower()}{_NOT_IMPROVEMENT[1:]}"
+            f"the rate for {place(large[0])} is {value:g}, a change of {value:.0%} in a year. Write 1.5% as 0.015, or "
+            f'set unit = "percent". If these are death rates: {_NOT_IMPROVEMENT[0].lower()}{_NOT_IMPROVEMENT[1:]}'
         )
     if rising:
         raise InputError(f"these rates rise with age as death rates do. {_NOT_IMPROVEMENT}")

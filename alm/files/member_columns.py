@@ -1,12 +1,19 @@
-"""What the columns and the statuses of a membership file are usually called."""
+"""What the columns and statuses of a table of members are usually called, and the keys that say otherwise."""
 
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
-from alm.errors import InputError, listed, located, suggestion
-from alm.files.sexes import SEX_HEADERS
+from pydantic import Field
+
+from alm.errors import InputError, located, suggestion
+from alm.files.dates import Date, DateOrder
+from alm.files.records import reading_of
+from alm.files.reference import NameOrNumber
+from alm.files.sexes import SEX_HEADERS, Sex
 from alm.files.table import Table, words
+from alm.parameters import Parameters
 
 _SPELLINGS = {
     "id": "id, member id, member no, member number, member ref, member reference, membership number, membership no, "
@@ -30,6 +37,8 @@ _SPELLINGS = {
     "spouse_age": "spouse age, spouses age, partner age, partners age, age of spouse",
     "spouse_date_of_birth": "spouse date of birth, spouses date of birth, spouse dob, spouses dob, partner dob",
 }
+StatusWord = Literal["active", "deferred", "pensioner", "ill-health", "dependant"]
+
 FIELDS = tuple(_SPELLINGS)
 AMOUNTS = ("salary", "pension", "spouse_pension")
 PERSONAL = ("name", "surname", "forename", "firstname", "lastname", "fullname", "membername")
@@ -119,7 +128,27 @@ def _names(heading: str, tranche: str) -> bool:
 
 
 def described(table: Table, columns: Columns) -> list[str]:
-    names = {key.replace("_", " "): k for key, k in columns.fields.items()}
-    names |= {f"tranche {name}": k for name, k in columns.tranches.items()}
-    unused = [f"Not used: {listed(table.title(k) for k in columns.unused)}."] * bool(columns.unused)
-    return [f"Read: {'; '.join(f'{name} from {table.title(k)}' for name, k in names.items())}.", *unused]
+    return reading_of(table, columns.fields | {f"tranche {name}": k for name, k in columns.tranches.items()})
+
+
+class MemberKeys(Parameters):
+    """How to read a table of members, wherever it comes from."""
+
+    columns: dict[str, NameOrNumber] = Field(
+        default_factory=dict, description="The column of each field or tranche whose heading is not a usual one."
+    )
+    valuation_date: Date | None = Field(default=None, description="The date of the data, unless the fund gives it.")
+    dates: DateOrder | None = Field(
+        default=None, description="The order of day and month, if the data leave it in doubt."
+    )
+    amounts: Literal["per-head", "total"] | None = Field(
+        default=None, description="Whether a group's salary and pension are for one member or for all of them."
+    )
+    age_basis: Literal["exact", "last-birthday", "nearest-birthday", "next-birthday"] | None = Field(
+        default=None, description="What a column of ages holds. They are exact unless its heading says otherwise."
+    )
+    status: StatusWord | None = Field(default=None, description="Everyone's status, if there is no column of them.")
+    sex: Sex | None = Field(default=None, description="Everyone's sex, if there is no column of them.")
+    statuses: dict[str, StatusWord] = Field(default_factory=dict, description="What each code for a status means.")
+    sexes: dict[str, Sex] = Field(default_factory=dict, description="What each code for a sex means.")
+    repeated_ids: bool = Field(default=False, description="Whether a member may have several rows.")

@@ -8,11 +8,10 @@ from pydantic import PrivateAttr
 
 from alm.errors import InputError
 from alm.files.cells import is_figure
-from alm.files.grid import Grid, read_grid
-from alm.files.headed import figures, filled_rows, table_under
+from alm.files.grid import Grid, Row, read_grid
 from alm.files.reference import FileReference
 from alm.files.row_checks import RowChecks
-from alm.files.table import Row, Table
+from alm.files.table import Table, table_under
 
 Across = Literal["service", "salary"]
 Cells = dict[tuple[float, float], tuple[int, float]]
@@ -32,17 +31,19 @@ def grid_header(rows: list[Row]) -> Row | None:
 
 
 def read_cells(grid: Grid, file: FileReference) -> tuple[Cells, list[str]]:
-    header = grid_header(filled_rows(grid, file.skip_rows))
+    header = grid_header(grid.filled(file.skip_rows))
     if header is None:
         raise InputError("no row heads the grid's columns with numbers. Head each with the middle of its band.")
     table = table_under(grid, header, lambda cells: any(map(is_figure, cells)), file.decimal, file.skip_rows)
     checks, (side, *columns) = RowChecks(table), table.columns
-    across = figures(Table([""], [(header[0], [header[1][k]]) for k in columns], "", file.decimal, [], []), 0)
+    across = Table([""], [(header[0], [header[1][k]]) for k in columns], grid.separator, file.decimal, [], []).figures(
+        0
+    )
     ages, values = checks.numbers(side), [checks.numbers(k) for k in columns]
     if np.isnan(across).any() or len(set(across)) < len(across):
         raise InputError(f"row {header[0]} does not head each column with a number of its own. Mend it.")
     checks.refuse(~checks.given(side), side, "an age is needed.")
-    checks.refuse((ages[:, None] == ages).sum(axis=1) > 1, side, "an age is repeated.")
+    checks.refuse(pd.Series(ages).duplicated(keep=False).to_numpy() & ~np.isnan(ages), side, "an age is repeated.")
     for column, own in zip(columns, values, strict=True):
         checks.refuse(own < 0, column, "this cannot be negative.")
     checks.finish()
@@ -69,9 +70,6 @@ class SalaryGrid(FileReference):
     def _load(self, content: bytes) -> list[str]:
         self._cells, decisions = read_cells(read_grid(content, self.sheet), self)
         return decisions
-
-    def _interpret(self, table: Table) -> None:
-        raise NotImplementedError("`_load` reads this format whole")
 
 
 def as_groups(

@@ -9,20 +9,19 @@ import numpy as np
 
 from alm.arrays import Array, Flags
 from alm.errors import InputError, listed
-from alm.files.grid import Cell
-from alm.files.headed import rows_named
-from alm.files.member_columns import STATUS_OF, amounts_in, described, find_columns, plain
-from alm.files.member_keys import MemberKeys
+from alm.files.grid import Cell, rows_named
+from alm.files.member_columns import STATUS_OF, MemberKeys, amounts_in, described, find_columns, plain
 from alm.files.membership import Members, Texts
 from alm.files.row_checks import RowChecks, years_between
 from alm.files.sexes import SEX_CODES
 from alm.files.table import Table, is_total, text_of, words
+from alm.files.units import says_months, says_multiples
 
 YOUNGEST_WORKER, OLDEST_LIFE = 14, 120
 _AGES = {"active": (14, 90), "deferred": (14, 100), "pensioner": (14, OLDEST_LIFE), "dependant": (0, OLDEST_LIFE)}
 _TO_EXACT = {"exact": 0.0, "nearest-birthday": 0.0, "last-birthday": 0.5, "next-birthday": -0.5}
 _DATES = ("date_of_birth", "date_joined", "spouse_date_of_birth")
-_NOT_YEARLY = {"monthly", "month", "pm", "pcm", "weekly", "week", "pw", "quarterly", "000", "000s", "thousands"}
+_NOT_YEARLY = {"monthly", "month", "pm", "pcm", "weekly", "week", "pw", "quarterly"}
 _ROUNDING = 0.51  # of each amount, when tranches are checked against their total
 _OUTLIER = 100  # times the median amount
 
@@ -209,7 +208,7 @@ class MemberReader:
         if column is None:
             return amounts
         self.checks.refuse(amounts < 0, column, "an amount cannot be negative.")
-        if _NOT_YEARLY & {*words(self.table.header[column])}:
+        if _NOT_YEARLY & {*words(self.table.header[column])} or says_multiples(self.table.header[column]):
             self.notes.append(f"The members' {self.table.title(column)} is taken as whole amounts a year. Check it.")
         if not ((count > 0) & (count != 1) & (amounts > 0)).any():
             return amounts
@@ -231,6 +230,9 @@ class MemberReader:
     def _service(self, status: Texts, age: Array, elapsed: dict[str, Array]) -> Array:
         """Time since joining is service only for those who are still serving."""
         stated = self.checks.numbers(self.at.get("service"))
+        if "service" in self.at and says_months(self.table.header[self.at["service"]]):
+            stated = stated / 12
+            self.decisions.append(f"The figures in {self.table.title(self.at['service'])} are turned from months.")
         joined = np.where(status == "active", elapsed.get("date_joined", np.nan), np.nan)
         for field, years in (("service", stated), ("date_joined", joined)):
             bad = (

@@ -9,29 +9,24 @@ import pandas as pd
 from pydantic import (
     Field,
     PlainSerializer,
-    PlainValidator,
     PrivateAttr,
-    ValidationInfo,
     field_serializer,
     field_validator,
 )
 
 from alm.errors import InputError, located, suggestion
 from alm.files.cells import is_figure
-from alm.files.grid import Cell, Grid, read_grid
-from alm.files.headed import filled_rows, table_of_frame, table_under
-from alm.files.member_columns import FIELDS, PERSONAL, STATUS_OF, field_of, find_columns, plain
+from alm.files.grid import Cell, Grid, Row, read_grid
+from alm.files.member_columns import FIELDS, PERSONAL, STATUS_OF, MemberKeys, field_of, find_columns, plain
 from alm.files.member_grid import BAND, Across, SalaryGrid, as_groups, grid_header
-from alm.files.member_keys import MemberKeys
 from alm.files.member_rows import MemberReader
 from alm.files.membership import Members
+from alm.files.records import MOST_ECHOED, TITLE_ROWS, GivenRows, file_or_rows
 from alm.files.reference import FileReference, as_table
 from alm.files.sexes import SEX_CODES
-from alm.files.table import Row, Table, text_of
+from alm.files.table import Table, table_under, text_of
 from alm.parameters import Number, remembered
 
-_TITLE_ROWS = 50
-_MOST_ECHOED = 50
 _WITHHELD = "withheld as personal data"
 
 
@@ -77,7 +72,7 @@ class MembersFile(FileReference, MemberKeys):
 
     def _header(self, grid: Grid) -> Row:
         """The row with the most headings that are known. A member's row must never be taken for it."""
-        top = filled_rows(Grid(grid.rows[:_TITLE_ROWS], grid.separator, []), self.skip_rows)
+        top = grid.filled(self.skip_rows, TITLE_ROWS)
         stated = {plain(name) for name in self.columns.values() if isinstance(name, str)}
         known = [sum(bool(field_of(text_of(c)) or plain(text_of(c)) in stated) for c in cells) for _, cells in top]
         if max(known, default=0) > 1:
@@ -99,10 +94,8 @@ def _is_member(cells: list[Cell]) -> bool:
     return any(code in STATUS_OF or code in SEX_CODES for code in map(plain, filled))
 
 
-class MemberRows(MemberKeys):
+class MemberRows(GivenRows, MemberKeys):
     """Members given as a list of tables or as a DataFrame, and numbered from 1. A group's amounts are for one head."""
-
-    rows: Any = Field(kw_only=False, repr=False, description="The members.")
 
     @field_validator("rows")
     @classmethod
@@ -117,7 +110,7 @@ class MemberRows(MemberKeys):
     @field_serializer("rows")
     def _echoed(self, rows: Any) -> Any:
         """A few groups with no name, identifier or date are part of the study. Individuals stay out of its results."""
-        if isinstance(rows, tuple) and len(rows) <= _MOST_ECHOED and not self.columns:
+        if isinstance(rows, tuple) and len(rows) <= MOST_ECHOED and not self.columns:
             kinds = ((str(key), field_of(str(key)), value) for row in rows for key, value in row.items())
             if all(_is_impersonal(*kind) for kind in kinds) and all(row.get("count", 1) > 1 for row in rows):
                 return list(rows)
@@ -128,18 +121,12 @@ class MemberRows(MemberKeys):
 
     @remembered
     def _members(self, day: date | None, tranches: tuple[str, ...] | None) -> Members:
-        frame = self.rows if isinstance(self.rows, pd.DataFrame) else pd.DataFrame(list(self.rows), dtype=object)
-        table = table_of_frame(frame)
+        table = self.table()
         if isinstance(self.rows, tuple):
             for column in find_columns(table, self.columns, tranches).unused:
                 if plain(key := table.header[column]) not in PERSONAL:
                     raise InputError(f'the key "{key}" is not known. {suggestion(key, [*FIELDS, *(tranches or ())])}')
         return MemberReader(table, self, day, tranches, from_file=False).members()
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, MemberRows) or {**self._values(), "rows": 0} != {**other._values(), "rows": 0}:
-            return False
-        return pd.DataFrame(self.rows).equals(pd.DataFrame(other.rows))
 
 
 def _is_impersonal(key: str, field: str | None, value: Any) -> bool:
@@ -148,16 +135,5 @@ def _is_impersonal(key: str, field: str | None, value: Any) -> bool:
     return isinstance(value, str if field in ("status", "sex") else int | float)
 
 
-def _membership(value: Any, info: ValidationInfo) -> MembersFile | MemberRows:
-    if isinstance(value, MembersFile | MemberRows):
-        return value
-    if isinstance(value, Mapping):
-        kind = MemberRows if "rows" in value else MembersFile
-        return kind.model_validate(value, context=info.context)
-    if isinstance(value, str):
-        raise InputError(f'for a file write {{ file = "{value}" }}.')
-    return MemberRows.model_validate({"rows": value})
-
-
-Membership = Annotated[Any, PlainValidator(_membership), PlainSerializer(as_table)]
+Membership = Annotated[Any, file_or_rows(MembersFile, MemberRows), PlainSerializer(as_table)]
 """A field that takes a file reference, a list of rows or a DataFrame. Its value has the method `members`."""

@@ -16,7 +16,8 @@ from alm.files.deaths import CountsFile, counts_in, refuse_other_counts
 from alm.files.reference import FileReference, NameOrNumber
 from alm.files.select import select_columns, xml_rates
 from alm.files.sexes import Sex, for_sex
-from alm.files.table import Table, text_of
+from alm.files.table import text_of
+from alm.files.units import all_signed, says_percent
 from alm.files.xtbml import is_xml, read_xtbml
 from alm.parameters import Count
 
@@ -32,6 +33,7 @@ _MEANINGS = {
     "m": "the central death rate m, and q = 1 - exp(-m)",
     "l": "the number living l, and q = 1 - l(x + 1) / l(x)",
 }
+_NOT_DEATH_RATES = re.compile(r"1?px?|[de]x|(mu|μ|µ)x?|force\w*|survival\w*|lifeexpectancy")
 _NOT_MORTALITY = 'Give it as "improvement", and a table of death rates here.'
 _THIN_FROM = 90  # the age from which a year without deaths ends a table of crude rates
 
@@ -56,9 +58,6 @@ class AgeFile(FileReference):
     def _by_age(self, content: bytes, sheet: str | int | None) -> AgeTable:
         self._refuse("a file that is not XTbML", "table")
         return read_by_age(spaced_grid(content, sheet), self.decimal, self.skip_rows, self.age_column)
-
-    def _interpret(self, table: Table) -> None:
-        raise NotImplementedError("`_load` reads these formats whole")
 
 
 class MortalityFile(AgeFile):
@@ -110,6 +109,8 @@ class MortalityFile(AgeFile):
         chosen = self._in_year(found, found.chosen(self.column, self.sex))
         if self.column is None and (select := select_columns(found, chosen, self.select_by, self.per)):
             self._refuse("a table with select columns", "holds")
+            for series in chosen:
+                self._check_scale(series)
             return select
         if self.column is None:
             kinds = ([s for s in chosen if _heading(s) == kind] for kind in ([self.holds] if self.holds else _HEADINGS))
@@ -134,15 +135,21 @@ class MortalityFile(AgeFile):
         (first, values), holds = series.every_age(), self.holds or _heading(series)
         if holds is None and values[0] >= 1 and len(values) > 1 and (np.diff(values) <= 0).all():
             holds = "l"
+        survival = self.per == 1 and first < 80 and 0.9 < values[0] < 1 and values[-1] < values[0]
+        if holds is None and (survival or _NOT_DEATH_RATES.fullmatch(series.name)):
+            raise InputError(
+                f"{series.title} does not look like the chance of dying. Give a column of q, l or m, and say which "
+                'with "holds". A force of mortality for the year of age is holds = "m".'
+            )
         if self.per == 1 and holds != "l" and (values.max() > 10 or (holds != "m" and values.max() > 1)):
             raise InputError(
                 f"{series.title} holds {values.max():g} at age {first + values.argmax()}, but a chance of dying is at "
                 'most 1. Mend it; or set per = 1000 or per = 100 if the rates are scaled, or "holds" if they are not q.'
             )
-        if self.per == 1 and (scale := re.search(r"per(mille|cent|1000*)|1000q", series.name)):
-            raise InputError(f'{series.title} is scaled ("{scale[0]}"). Set "per", such as per = 1000.')
         if holds == "l":
             self._refuse("numbers living", "per")
+        else:
+            self._check_scale(series)
         rates = _from_survivors(first, values) if holds == "l" else values / self.per
         if self.holds is None and ("improvement" in series.name or _falls_with_age(first, rates)):
             raise InputError(
@@ -153,6 +160,22 @@ class MortalityFile(AgeFile):
         found.table.decisions.append(f"In {series.title}{whose} is {_MEANINGS[holds or 'q']}.")
         with located(series.title):
             return DeathRates(first, -np.expm1(-np.maximum(rates, -1)) if holds == "m" else rates)
+
+    def _check_scale(self, series: Series) -> None:
+        table, heading = series.table, series.table.header[series.column]
+        cells = [table.rows[k][1][series.column] for k in series.rows]
+        rates = np.where(series.values() == 1, 0, series.values())  # a table may end in a plain 1
+        if all_signed(rates, cells, lambda k: table.place(int(series.rows[k]), series.column)):
+            self._refuse("rates with a % sign", "per")
+        elif "per" not in self.model_fields_set and (
+            says_percent(heading)
+            or re.search(r"per(mille|1000*)|1000q", series.name)
+            or re.search(r"‰|\b(rates?|qx?) per (mille|thousand|1,?000)\b", f"{heading} {table.titles}", re.IGNORECASE)
+        ):
+            raise InputError(
+                f'{series.title} is scaled, to judge by its headings. Set "per", such as per = 1000 or per = 100, '
+                "or per = 1 if the figures are plain chances."
+            )
 
     def _crude(self, found: AgeTable, exposures: CountsFile) -> dict[Sex | None, DeathRates]:
         self._refuse("deaths and exposures", "holds", "per")

@@ -11,12 +11,13 @@ import pandas as pd
 from alm.arrays import Array, Flags, Integers
 from alm.errors import InputError, listed, suggestion
 from alm.files.dates import DateOrder
-from alm.files.headed import rows_named
+from alm.files.grid import rows_named
 from alm.files.policy_columns import unread_notes
-from alm.files.records import Headings, is_monthly, reading_of, refuse_multiples
+from alm.files.records import Headings, reading_of
 from alm.files.row_checks import RowChecks, years_between
-from alm.files.sexes import SEX_CODES, SEX_HEADERS
+from alm.files.sexes import SEX_HEADERS, sex_of
 from alm.files.table import Table, is_total, text_of
+from alm.files.units import refuse_multiples, says_months
 
 HEADINGS = Headings(
     {
@@ -213,7 +214,7 @@ class PolicyReader:
         if key not in self.at:
             return np.full(len(self._all), np.nan if blank is None else blank)
         values = self.checks.numbers(self.at[key])
-        if months != 1 and is_monthly(self.table.header[self.at[key]]):
+        if months != 1 and says_months(self.table.header[self.at[key]]):
             values = values * months
             self.table.decisions.append(f"The figures in {self.table.title(self.at[key])} are turned from months.")
         self._refuse(values < low, key, "this cannot be negative." if low == 0 else f"this is below {low:g}.")
@@ -246,7 +247,11 @@ class PolicyReader:
         return np.nan_to_num(values)
 
     def _sex(self, key: str, needed: Flags) -> Array:
-        codes = np.array([SEX_CODES.get(text_of(cell).lower(), "") for cell in self.table.cells(self.at[key])])
+        cells = self.checks.cells(self.at[key])
+        meant = {cell: sex_of(cell) or "" for cell in dict.fromkeys(cells)}
+        codes = np.array([meant[cell] for cell in cells])
+        if read := [f'"{cell}" as {sex}' for cell, sex in meant.items() if sex and str(cell).lower() != sex]:
+            self.table.decisions.append(f"The {key.replace('_', ' ')} is read from {listed(sorted(read))}.")
         self._refuse(needed & (codes == ""), key, 'this is not a sex. Write "M" or "F".')
         return np.where(codes == "female", 1.0, 0.0)
 
@@ -272,6 +277,7 @@ class PolicyReader:
             self._refuse(self.checks.short_years(self.at[key]), key, "the century is in doubt. Write the whole year.")
             if key != "maturity_date" or "term" in self.needs.required:
                 self._refuse(~self.checks.given(self.at[key]), key, "a date is needed.")
+        self.table.decisions.append(f"Dates are counted to {day}.")
         return {key: years_between(dates[self.at[key]], day) for key in keys}
 
     def _times(self, elapsed: Mapping[str, Array]) -> dict[str, Array]:

@@ -14,7 +14,8 @@ from alm.files.by_age import AGE_NAMES, label_of, read_by_age
 from alm.files.grid import read_grid
 from alm.files.reference import FileReference, NameOrNumber
 from alm.files.sexes import SEXES, Sex, for_sex
-from alm.files.table import Table, words
+from alm.files.table import words
+from alm.files.units import Unit
 from alm.parameters import Number, Parameters
 
 By = Literal["age", "service"]
@@ -26,6 +27,7 @@ class RatesFile(FileReference):
     """A column of rates beside one of ages or of years of service."""
 
     age_column: NameOrNumber | None = Field(default=None, description="The column of ages or years of service.")
+    unit: Unit | None = Field(default=None, description="Whether 5% is written 0.05 or 5.")
 
     _points: dict[Sex | None, tuple[Integers, Array]] = PrivateAttr()
     _by: By | None = PrivateAttr(None)
@@ -41,7 +43,9 @@ class RatesFile(FileReference):
         grid = read_grid(content, self.sheet)
         found = read_by_age(grid, self.decimal, self.skip_rows, self.age_column, (*AGE_NAMES, *_SERVICE_NAMES))
         chosen = found.one_for_each_sex(found.chosen(self.column))
-        self._points = {sex: series.points() for sex, series in chosen.items()}
+        points = {sex: series.points() for sex, series in chosen.items()}
+        scale = found.divisor(chosen.values(), self.unit, largest=1)
+        self._points = {sex: (labels, rates / scale) for sex, (labels, rates) in points.items()}
         for sex, series in chosen.items():
             title, labels = set(words(found.table.header[series.age_column])), self._points[sex][0]
             self._by = "service" if title & {*_SERVICE_NAMES} else "age" if title & {*AGE_NAMES} else None
@@ -50,9 +54,6 @@ class RatesFile(FileReference):
                 f"{found.table.title(series.age_column)}."
             )
         return found.table.decisions
-
-    def _interpret(self, table: Table) -> None:
-        raise NotImplementedError("`_load` reads this format whole")
 
 
 class RatesByAge(Parameters):
@@ -134,7 +135,7 @@ class RatesByAge(Parameters):
                 if not lowest <= rate <= highest:
                     raise InputError(
                         f"the rate at {label} is {rate:g}, but must be from {lowest:g} to {highest:g}. "
-                        "Write rates as decimals: 0.05 for 5%."
+                        "Write rates as decimals: 0.05 for 5%." + ' Or set unit = "percent".' * bool(self.source)
                     )
         return self
 

@@ -3,26 +3,26 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, field_serializer, field_validator
 
 from alm.errors import InputError, listed, located, suggestion
 from alm.files.cells import is_figure
-from alm.files.grid import Grid, read_grid
-from alm.files.headed import filled_rows, table_of_frame, table_under
+from alm.files.grid import Cell, read_grid, tidied
 from alm.files.reference import FileReference, NameOrNumber
-from alm.files.table import Table, text_of, words
+from alm.files.table import Table, table_under, text_of, words
 from alm.parameters import Parameters
 
 _UNITS = re.compile(
     r"\b(per (annum|year|month|policy)|a (year|month)|p [am]|p[am]|(annual|year|month)(ly|ised|ized)?|(year|month)s"
     r"|yrs|mths?|gbp|usd|eur|in|dd|mm|yy|yyyy|k|m|mn|bn|000s?|thousands?|millions?|percent|pct)\b"
 )
-_MULTIPLES = {"k", "mn", "bn", "000", "000s", "thousand", "thousands", "million", "millions"}
-_TITLE_ROWS, _MOST_ECHOED = 50, 50
+TITLE_ROWS, MOST_ECHOED = 50, 50
 _WITHHELD = "not kept with the results"
 
 
@@ -57,16 +57,6 @@ class Headings:
         return found
 
 
-def is_monthly(heading: str) -> bool:
-    return bool(re.search(r"\b(month(s|ly)?|mths?|p ?m)\b", " ".join(words(heading))))
-
-
-def refuse_multiples(table: Table, column: int) -> None:
-    own = words(table.header[column])
-    if _MULTIPLES.intersection(own) or ("m" in own and "p" not in own):
-        raise InputError(f"{table.title(column)} is in thousands or millions. Give the amounts in full.")
-
-
 def reading_of(table: Table, at: Mapping[str, int]) -> list[str]:
     unused = [table.title(k) for k in table.columns if k not in at.values()]
     read = "; ".join(f"{key.replace('_', ' ')} from {table.title(k)}" for key, k in at.items())
@@ -92,7 +82,7 @@ class RecordFile(FileReference, Records):
         if self.column is not None:
             raise InputError('"column" does nothing here. Name columns with columns = { FIELD = "..." }.')
         grid, stated = read_grid(content, self.sheet), [words(str(name)) for name in self.columns.values()]
-        top = filled_rows(Grid(grid.rows[:_TITLE_ROWS], grid.separator, []), self.skip_rows)
+        top = grid.filled(self.skip_rows, TITLE_ROWS)
         texts = [[text_of(cell) for cell in cells if not is_figure(cell)] for _, cells in top]
         known = [sum(bool(self.headings.field_of(text) or words(text) in stated) for text in row) for row in texts]
         if not any(known) and not (self.columns and top):
@@ -110,11 +100,26 @@ class RecordFile(FileReference, Records):
         self._table = table
 
 
-class RecordRows(Records):
-    """Records that are numbered from 1."""
+class GivenRows(Parameters):
+    """Records that are given in place of a file, and numbered from 1."""
 
     rows: Any = Field(kw_only=False, repr=False, description="A list of tables, or a DataFrame.")
 
+    def table(self) -> Table:
+        frame = self._frame()
+        columns = [_cells(frame.iloc[:, k]) for k in range(frame.shape[1])]
+        rows = [(n, list(cells)) for n, cells in enumerate(zip(*columns, strict=True), start=1)]
+        return Table([str(name) for name in frame.columns], rows, ",", None, [], [])
+
+    def _frame(self) -> pd.DataFrame:
+        return self.rows if isinstance(self.rows, pd.DataFrame) else pd.DataFrame(list(self.rows), dtype=object)
+
+    def __eq__(self, other: object) -> bool:
+        same = type(other) is type(self) and {**self._values(), "rows": 0} == {**other._values(), "rows": 0}
+        return same and isinstance(other, GivenRows) and self._frame().equals(other._frame())
+
+
+class RecordRows(GivenRows, Records):
     @field_validator("rows")
     @classmethod
     def _check(cls, rows: Any) -> Any:
@@ -131,23 +136,13 @@ class RecordRows(Records):
     @field_serializer("rows")
     def _echoed(self, rows: Any) -> Any:
         """A few rows are part of the study, unless they could identify someone."""
-        few = isinstance(rows, tuple) and len(rows) <= _MOST_ECHOED
+        few = isinstance(rows, tuple) and len(rows) <= MOST_ECHOED
         if few and not {"id", "date_of_birth"} & {self.headings.field_of(str(key)) for row in rows for key in row}:
             return list(rows)
         return f"{len(rows):,} rows, {_WITHHELD}"
 
-    def table(self) -> Table:
-        return table_of_frame(self._frame())
 
-    def _frame(self) -> pd.DataFrame:
-        return self.rows if isinstance(self.rows, pd.DataFrame) else pd.DataFrame(list(self.rows), dtype=object)
-
-    def __eq__(self, other: object) -> bool:
-        same = isinstance(other, RecordRows) and {**self._values(), "rows": 0} == {**other._values(), "rows": 0}
-        return same and isinstance(other, RecordRows) and self._frame().equals(other._frame())
-
-
-def file_or_rows(file: type[RecordFile], rows: type[RecordRows]) -> PlainValidator:
+def file_or_rows(file: type[FileReference], rows: type[GivenRows]) -> PlainValidator:
     def validate(value: Any, info: ValidationInfo) -> Any:
         if value is None or isinstance(value, file | rows):
             return value
@@ -158,3 +153,14 @@ def file_or_rows(file: type[RecordFile], rows: type[RecordRows]) -> PlainValidat
         return rows.model_validate({"rows": value})
 
     return PlainValidator(validate)
+
+
+def _cells(column: "pd.Series[Any]") -> list[Cell]:
+    def cell(value: Any) -> Cell:
+        if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+            return float(value)
+        return value.date() if isinstance(value, datetime) else value if isinstance(value, date) else tidied(str(value))
+
+    return [
+        "" if missing else cell(value) for value, missing in zip(column.tolist(), column.isna().tolist(), strict=True)
+    ]

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, SerializationInfo, Val
 
 from alm.errors import InputError, located, suggestion
 from alm.files.grid import read_grid
+from alm.files.limits import FILE_BYTES, check_size
 from alm.files.table import Table, read_table
 from alm.parameters import Count, Parameters
 
@@ -72,9 +73,9 @@ class FileReference(Parameters):
         self._interpret(table)
         return table.decisions
 
-    @abstractmethod
     def _interpret(self, table: Table) -> None:
         """Keep what the table means, and add each choice to its decisions."""
+        raise NotImplementedError("a format overrides either this or `_load`")
 
     @abstractmethod
     def understood(self) -> pd.DataFrame:
@@ -92,9 +93,6 @@ class WholeFile(FileReference):
                 raise InputError(f'"{key}" does nothing here, since the file is not a table. Remove it.')
         return data
 
-    def _interpret(self, table: Table) -> None:
-        raise NotImplementedError("it is read whole")
-
 
 def as_table(value: Any, info: SerializationInfo) -> Any:
     """Serialises a field that holds either plain values or a reference."""
@@ -106,6 +104,7 @@ def as_table(value: Any, info: SerializationInfo) -> Any:
 def read_bytes(path: Path) -> bytes:
     try:
         if path.is_file():
+            check_size(path.stat().st_size, FILE_BYTES)
             return path.read_bytes()
         if path.exists():
             raise InputError("this is a folder or a device. Name a file.")

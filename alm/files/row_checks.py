@@ -1,6 +1,5 @@
 """Reading a table of records column by column, and naming every row at fault in one message."""
 
-import re
 from collections.abc import Callable
 from datetime import date
 from functools import cached_property
@@ -10,15 +9,14 @@ import numpy.typing as npt
 
 from alm.arrays import Array, Flags, Integers
 from alm.errors import InputError, listed
-from alm.files.dates import DateOrder, readings
-from alm.files.grid import Cell
-from alm.files.headed import figures, rows_named
-from alm.files.table import Table, is_total, words
+from alm.files.dates import DateOrder, settled, written_year
+from alm.files.grid import Cell, rows_named
+from alm.files.table import Table, is_total
+from alm.files.units import percent_signs, says_percent
 
 Dates = npt.NDArray[np.datetime64]
 
 _NONE = ("", "-", "n/a", "N/A", "NA", "na", "NULL", "null", "None", "nan", "NaN")
-_SHORT_YEAR = re.compile(r".*\D[-/. ]\d\d|\d\d?[-/.]\d\d?[-/.]\d\d")
 _EXAMPLES = 3
 _MOST_TO_SKIP = 20
 
@@ -53,12 +51,12 @@ class RowChecks:
         if column is None:
             return np.full(len(self.rows), np.nan)
         try:
-            values = figures(self.table, column)
+            values = self.table.figures(column, small=percentages)
         except InputError as doubt:
             self._doubts.append(str(doubt))
             return np.full(len(self.rows), np.nan)
         if not percentages:
-            values = np.where(self._has_percent_sign(column), np.nan, values)
+            values = np.where(percent_signs(self.cells(column)), np.nan, values)
         if np.isnan(values).any():
             self.refuse(np.isnan(values) & self.given(column), column, "this is not a plain number.")
         return values
@@ -69,14 +67,16 @@ class RowChecks:
         A spreadsheet stores 3% as 0.03, so under such a heading figures that are all as small as that are in doubt.
         """
         values = self.numbers(column, percentages=True)
-        if not {"%", "percent", "pct"} & set(words(self.table.header[column])):
+        if not says_percent(self.table.header[column]):
             return values
-        bare = ~self._has_percent_sign(column)
+        bare = ~percent_signs(self.cells(column))
         if 0 < (largest := np.nan_to_num(np.abs(values[bare])).max(initial=0)) <= highest:
             self._doubts.append(
                 f"in {self.table.title(column)}, {largest:g} could be {largest:g}% or {100 * largest:g}%. Give "
                 "decimals, under a heading that does not say per cent."
             )
+        elif largest:
+            self.table.decisions.append(f"The figures in {self.table.title(column)} are in per cent.")
         return np.where(bare, values / 100, values)
 
     def coded(self, column: int, meaning: Callable[[Cell], str | None], why: str) -> npt.NDArray[np.str_]:
@@ -88,21 +88,16 @@ class RowChecks:
 
     def dates(self, columns: list[int], order: DateOrder | None) -> dict[int, Dates]:
         """The columns share one order of day and month, which any of their cells may settle."""
-        ways = {cell: readings(cell) for cell in {cell for k in columns for cell in self.cells(k)}}
-        votes = [next(iter(found)) for found in ways.values() if len(found) == 1]
-        doubtful = {cell for cell, found in ways.items() if len(set(found.values())) > 1}
-        chosen = order or ("month-first" if 2 * votes.count("month-first") > len(votes) else "day-first")
-        if doubtful and not votes and not order:
-            column, k = next((j, k) for j in columns for k, cell in enumerate(self.cells(j)) if cell in doubtful)
-            first, second = (f"{day.day} {day:%B}" for day in ways[self.cells(column)[k]].values())
-            self._doubts.append(
-                f"{self.table.place(k, column)}: {self.cells(column)[k]} could be {first} or {second}. "
-                'Set dates = "day-first" or "month-first".'
-            )
-        elif doubtful or votes:
-            self.table.decisions.append(
-                f"Dates are {chosen}, {'as stated' if order else 'since some can be read no other way'}."
-            )
+        different = dict.fromkeys(cell for k in columns for cell in self.cells(k))
+
+        def place(cell: Cell) -> str:
+            return next(self.table.place(self.cells(k).index(cell), k) for k in columns if cell in self.cells(k))
+
+        try:
+            chosen, ways = settled(different, order, place, self.table.decisions)
+        except InputError as doubt:
+            self._doubts.append(str(doubt))
+            return {column: np.full(len(self.rows), np.datetime64("NaT", "D")) for column in columns}
         epoch = date(1970, 1, 1).toordinal()
         days = {cell: found[chosen].toordinal() - epoch if chosen in found else np.nan for cell, found in ways.items()}
         dates = {}
@@ -117,7 +112,7 @@ class RowChecks:
 
     def short_years(self, column: int) -> Flags:
         """Whether each date leaves out its century."""
-        short = {cell for cell in set(self.cells(column)) if isinstance(cell, str) and _SHORT_YEAR.fullmatch(cell)}
+        short = {cell for cell in set(self.cells(column)) if len(written_year(cell)) == 2}
         return np.array([cell in short for cell in self.cells(column)])
 
     def finish(self) -> None:
@@ -150,9 +145,6 @@ class RowChecks:
         return np.array(
             [bad and is_total(cells) for bad, (_, cells) in zip(self._at_fault, self.table.rows, strict=True)]
         )
-
-    def _has_percent_sign(self, column: int) -> Flags:
-        return np.array([isinstance(cell, str) and cell.endswith("%") for cell in self.cells(column)])
 
     def _named(self, bad: Flags) -> str:
         return rows_named(self.rows[bad].tolist(), most=len(self.rows))

@@ -11,6 +11,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from alm.arrays import Array
 from alm.errors import InputError, listed
+from alm.files import limits
 from alm.files.by_age import OLDEST
 from alm.files.grid import decoded
 
@@ -59,16 +60,21 @@ def is_xml(content: bytes) -> bool:
 
 
 def read_xtbml(content: bytes) -> Xtbml:
+    limits.check_size(len(content), limits.XML_BYTES, "XML")
+    text = decoded(content)[0].lstrip()
+    limits.check_xml(text.encode())
     try:
-        root = ElementTree.fromstring(decoded(content)[0].lstrip())
-    except DefusedXmlException:
-        raise InputError("this XML defines entities, which are never expanded. Remove its DOCTYPE.") from None
-    except ElementTree.ParseError as error:
+        root = ElementTree.fromstring(text)
+    except (ElementTree.ParseError, DefusedXmlException) as error:
         raise InputError(f"this is not well-formed XML ({error}). Download it again.") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag != "XTbML" or root.find("Table") is None:
         raise InputError("this XML holds no XTbML table. Save the table as XTbML, CSV or Excel.")
+    if (count := len(root.findall("Table"))) > limits.XML_TABLES:
+        raise InputError(
+            f"it holds {count:,} tables, and the limit is {limits.XML_TABLES}. Keep the one that you need."
+        )
     name, provider, kind = (_text(root, f"ContentClassification/{tag}") for tag in _ABOUT)
     return Xtbml(name, provider, kind, [_table(k, table) for k, table in enumerate(root.findall("Table"), start=1)])
 

@@ -16,6 +16,7 @@ from pydantic import Field, PrivateAttr
 
 from alm.arrays import Array, Integers
 from alm.errors import InputError, listed, located
+from alm.files.cells import is_figure, is_missing
 from alm.files.reference import FileReference
 from alm.files.saving import replacing
 from alm.files.table import Table, words
@@ -112,7 +113,11 @@ class PolicyFile(FileReference):
     def _interpret(self, table: Table) -> None:
         if self.column is not None or not all(table.header[k] for k in table.columns):
             raise InputError('a policy table is read whole, by its header. Name every column, and give no "column".')
-        columns = {_column_name(table.header[table.find(table.header[k])]): table.numbers(k) for k in table.columns}
+        remarks = [k for k in table.columns if _is_remarks(table, k)]
+        table.decisions.extend(f"Not used, since it holds words alone: {table.title(k)}." for k in remarks)
+        read = [table.find(table.header[k]) for k in table.columns if k not in remarks]
+        names = {_column_name(table.header[k]): k for k in read}
+        columns = {name: table.numbers(k, small=not name.endswith("_fund_from")) for name, k in names.items()}
         if (version := columns.pop("format", np.array([FORMAT])).max()) != FORMAT:
             raise InputError(f"it has format {version:g}, and this version reads format {FORMAT}. Upgrade to open it.")
         edges = {name.removesuffix("_from"): columns.pop(name) for name in list(columns) if name.endswith("_from")}
@@ -131,6 +136,12 @@ class PolicyFile(FileReference):
                     raise InputError(f"{CONTRIBUTION} is a share of the liabilities. Give one from 0 to 1.")
         self._policy = PolicyTable(edges, columns, rates)
         table.decisions.append(f"{len(seen)} mixes of {listed(columns)}, by {listed(edges)}.")
+
+
+def _is_remarks(table: Table, column: int) -> bool:
+    cells, name = table.cells(column), _column_name(table.header[column])
+    ours = name.endswith("_from") or name in ("format", CONTRIBUTION)
+    return not ours and any(cells) and not any(is_figure(cell) or is_missing(cell) for cell in cells)
 
 
 def _column_name(header: str) -> str:
@@ -152,15 +163,22 @@ class StoredTable(Strategy):
         return f"the policy table in {self.table.file}"
 
     def check(self, problem: Problem) -> None:
-        policy = self.table.policy
+        policy = self._capped(problem)
         problem.limits.arranged(policy.weights, len(next(iter(policy.edges.values()))))
         if policy.contribution_rates is not None and policy.contribution_rates.any():
             require_sponsor(problem)
-        problem.rehearse(self._capped(problem))
+        problem.rehearse(policy)
 
     def fit(self, problem: Problem) -> Fitted:
         self.check(problem)
         return Fitted(self._capped(problem))
 
     def _capped(self, problem: Problem) -> PolicyTable:
-        return replace(self.table.policy, cap=problem.sponsor.cap if problem.sponsor else None)
+        """A heading that is no asset's name may be one in another case or spacing."""
+        assets, policy = problem.limits.names, self.table.policy
+        alike = {tuple(words(asset)): asset for asset in assets}
+        weights = {
+            name if name in assets else alike.get(tuple(words(name)), name): column
+            for name, column in policy.weights.items()
+        }
+        return replace(policy, weights=weights, cap=problem.sponsor.cap if problem.sponsor else None)

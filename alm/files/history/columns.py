@@ -3,16 +3,18 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from alm.arrays import Array, Flags
 from alm.errors import InputError
-from alm.files.cells import is_missing
+from alm.files.cells import is_error, is_missing
+from alm.files.grid import rows_named
 from alm.files.reference import NameOrNumber
 from alm.files.table import Table, words
+from alm.files.units import Unit, percent_signs, says_percent
 from alm.history.checks import switch_of_scale
 from alm.history.names import Kind, kind_of
 from alm.parameters import Parameters
@@ -36,7 +38,7 @@ class HistoryColumn(Parameters):
     """Where a series is in the file. A name or a number alone stands for `{ column = ... }`."""
 
     column: NameOrNumber = Field(kw_only=False, description="The column, by name or number from 1.")
-    unit: Literal["decimal", "percent"] | None = Field(default=None, description="For a rate, how it is written.")
+    unit: Unit | None = Field(default=None, description="For a rate, how it is written.")
     force: bool = Field(default=False, description="Whether a rate is a force, that is a log, rather than simple.")
     half_yearly: bool = Field(default=False, description="Whether a yield is convertible half-yearly.")
     averaged: bool | None = Field(default=None, description="Whether each value is an average over its period.")
@@ -59,7 +61,7 @@ def recognised(header: str) -> tuple[str, HistoryColumn] | None:
         return "short_rate", HistoryColumn(header, unit="percent", averaged=True)
     name = header if kind_of(header) else plain
     name = next((ours for ours, theirs in _OTHER_NAMES.items() if re.fullmatch(theirs, name)), name)
-    if name == "prices" and _says_percent(header):
+    if name == "prices" and says_percent(header):
         name = "annual_inflation"
     return (name, HistoryColumn(header)) if kind_of(name) else None
 
@@ -71,13 +73,16 @@ def values_of(table: Table, name: str, where: HistoryColumn) -> Array:
     if not any(filled):
         return np.full(len(filled), np.nan)
     known = replace(table, rows=[row for row, there in zip(table.rows, filled, strict=True) if there])
-    numbers, title = replace(known, outside=[]).numbers(column), table.title(column)
-    signed = np.array(["%" in str(cell) for cell in known.cells(column)])
+    numbers, title = (
+        replace(known, outside=[]).numbers(column, small=kind not in ("index", "level", None)),
+        table.title(column),
+    )
+    signed = percent_signs(known.cells(column))
     if kind in ("index", "level", None):
         if kind == "index" and (where.unit or where.force or signed.any()):
             raise InputError(f'"{name}" is an index, but {title} is given as a rate. Map it to a rate, or mend it.')
         how = "as it stands"
-    elif where.unit == "percent" or (where.unit is None and _says_percent(table.header[column])):
+    elif where.unit == "percent" or (where.unit is None and says_percent(table.header[column])):
         numbers, how = _from_percent(numbers, signed, title, where), "from per cent"
     else:
         typical = np.median(np.abs(numbers[~signed])) if not signed.all() else 0
@@ -96,12 +101,18 @@ def values_of(table: Table, name: str, where: HistoryColumn) -> Array:
     return values
 
 
+def errors_in(table: Table, name: str, where: HistoryColumn) -> list[tuple[str | None, str]]:
+    """A caution if the column holds error values. Publishers write #N/A for a value that does not exist."""
+    column = table.find(where.column)
+    found = {row: cells[column] for row, cells in table.rows if is_error(cells[column]) and cells[column] != "#N/A"}
+    if not found:
+        return []
+    held = f'{table.title(column)} holds an error value, such as "{next(iter(found.values()))}", in {rows_named(found)}'
+    return [(name, f'"{name}" is taken as missing where {held}. Mend the cells, or empty them.')]
+
+
 def _from_percent(numbers: Array, signed: Flags, title: str, where: HistoryColumn) -> Array:
     """A cell with its own per cent sign has been divided already. So may one that a spreadsheet only shows with it."""
     if where.unit is None and not signed.all() and np.quantile(np.abs(numbers[~signed]), 0.9) < 0.4:
         raise InputError(f'{title} says per cent, but its values look like decimals. Give its "unit".')
     return np.where(signed, numbers, numbers / 100)
-
-
-def _says_percent(header: str) -> bool:
-    return bool({"%", "percent", "cent", "pct"} & set(words(header)))

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from alm.errors import InputError
-from alm.files.dates import DateOrder, dates_of
+from alm.files.dates import MONTHS, DateOrder, dates_of, full_year, note_centuries
 from alm.files.grid import Cell
 from alm.files.table import Table, text_of
 
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH = r"(?P<part>[^\W\d_]{3,10})\.?"
 _YEAR = r"(?P<year>[12]\d{3})"
 _LABELS = [
     (code, re.compile(pattern, re.IGNORECASE))
@@ -22,8 +22,8 @@ _LABELS = [
         ("M", rf"{_YEAR}(?:[-/]| ?M)(?P<part>0?[1-9]|1[0-2])"),
         ("M", rf"{_YEAR}(?P<part>0[1-9]|1[0-2])"),
         ("M", rf"(?P<part>0?[1-9]|1[0-2])[-/]{_YEAR}"),
-        ("M", rf"{_YEAR}[- ](?P<part>{_MONTHS})[a-z]*"),
-        ("M", rf"(?P<part>{_MONTHS})[a-z]*[- ]{_YEAR}"),
+        ("M", rf"{_YEAR}[- ]{_MONTH}"),
+        ("M", rf"{_MONTH}[- ](?P<year>[12]\d{{3}}|\d\d)"),
     )
 ]
 
@@ -34,8 +34,8 @@ def labelled(cell: Cell) -> pd.Period | None:
     for code, label in _LABELS if 4 <= len(text) <= 14 else ():
         if match := label.fullmatch(text):
             part = match.groupdict().get("part", "1").lower()
-            number = int(part) if part.isdigit() else _MONTHS.split("|").index(part) + 1
-            return pd.Period(date(int(match["year"]), number * 3 if code == "Q" else number, 1), code)
+            if number := int(part) if part.isdigit() else MONTHS.get(part):
+                return pd.Period(date(full_year(match["year"]), number * 3 if code == "Q" else number, 1), code)
     return None
 
 
@@ -44,6 +44,8 @@ def periods_of(table: Table, column: int, order: DateOrder | None) -> list[pd.Pe
     labels = [labelled(cell) for cell in table.cells(column)]
     found = [label for label in labels if label is not None]
     if len(found) == len(labels):
+        short = ((row, re.fullmatch(r"\D+(\d\d)", str(cells[column]))) for row, cells in table.rows)
+        note_centuries({row: match[1] for row, match in short if match}, table.decisions)
         return _with_parts(table, found)
     if found:
         row, cells = table.rows[labels.index(None)]

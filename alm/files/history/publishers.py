@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from alm.errors import InputError, listed, suggestion
 from alm.files.cells import number
-from alm.files.grid import Cell, Grid
+from alm.files.grid import Cell, Grid, Row
 from alm.files.history.columns import HistoryColumn
-from alm.files.table import Row, Table, text_of
+from alm.files.table import Table, text_of
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr
 
 from alm.errors import InputError, listed
 from alm.files.dates import DateOrder, readings
-from alm.files.grid import Grid, read_grid, sheet_names
-from alm.files.history.columns import HistoryColumn, recognised, values_of
+from alm.files.grid import Grid, passed_over, read_grid, rows_named, sheet_names
+from alm.files.history.columns import HistoryColumn, errors_in, recognised, values_of
 from alm.files.history.datasets import named_dataset
 from alm.files.history.periods import labelled, periods_of, spaced
 from alm.files.history.publishers import Layout, of_country, published
@@ -59,8 +60,10 @@ class HistoryFile(FileReference):
             raise InputError('say which series the column holds, as in series = { prices = "CPI" }.')
         names = sheet_names(content)
         grid = read_grid(content, self.sheet or ("Data" if {"Disclaimer", "Data"} <= set(names) else None))
-        rows = [(n, cells) for n, cells in enumerate(grid.rows, 1) if n not in self.skip_rows and set(cells) != {""}]
+        rows = grid.filled(self.skip_rows)
         layout = published(grid, rows, self.country, self.decimal) if rows else None
+        if layout:
+            layout.table.decisions.extend(passed_over(self.skip_rows))
         layout, dates = (layout, 0) if layout else self._own(grid)
         if self.country is not None and layout.table.named("iso", "country") is None:
             raise InputError('it has no column of countries. Remove "country".')
@@ -78,9 +81,6 @@ class HistoryFile(FileReference):
             *(f"Warning: {text}" for text in history.warnings()),
         ]
 
-    def _interpret(self, table: Table) -> None:
-        raise NotImplementedError("a history is not always one plain table")
-
     def _own(self, grid: Grid) -> tuple[Layout, int]:
         """A user's table, and its column of dates."""
         # The table reader knows a row of data by its figures, and does not take "1956Q1" for one.
@@ -89,7 +89,9 @@ class HistoryFile(FileReference):
         table = replace(table, rows=[(number, grid.rows[number - 1]) for number, _ in table.rows])
         if countries := tuple(k for word in ("iso", "country") if (k := table.named(word)) is not None):
             table = replace(table, rows=of_country(table.rows, countries, self.country))
+            table.decisions.append(f"The {len(table.rows):,} rows for {table.rows[0][1][countries[0]]} are read.")
         dates = self._dates_column(table)
+        table.decisions.append(f"Dates are in {table.title(dates)}.")
         series: dict[str, HistoryColumn] = {}
         mapped = {table.find(where.column) for where in self.series.values()}
         for k in (k for k in table.columns if k != dates and k not in mapped and not self.only):
@@ -107,7 +109,7 @@ class HistoryFile(FileReference):
     def _dates_column(self, table: Table) -> int:
         if self.date_column is not None:
             return table.find(self.date_column)
-        dated = [k for k in table.columns if labelled(cell := table.cells(k)[0]) or readings(cell)]
+        dated = [k for k in table.columns if labelled(cell := table.rows[0][1][k]) or readings(cell)]
         named = table.named("date", "year", "quarter", "month", "period")
         if named is None and not dated:
             raise InputError('no column holds dates such as 1972, 1972Q1 or 1972-03-31. Add one, or set "date_column".')
@@ -137,11 +139,15 @@ class HistoryFile(FileReference):
         if frame.isna().all(axis=None):
             raise InputError(f"there are no values of {listed(series, 'or')}. Check the columns.")
         cautions += [(None, f'The column for "{name}" is empty.') for name in frame if frame[name].isna().all()]
+        cautions += [caution for name, where in series.items() for caution in errors_in(table, name, where)]
         if frame.index.has_duplicates:
             differing = frame.groupby(level=0).nunique().max(axis="columns") > 1
             repeated = frame.groupby(level=0).size() > 1
             outcome = "The values differ, and the last in the file is used" if differing.any() else "The values agree"
-            cautions.append((None, f"Dates are repeated: {spans(repeated.index, repeated.to_numpy())}. {outcome}."))
+            twins = rows_named([table.rows[k][0] for k in np.flatnonzero(frame.index.duplicated(keep=False))])
+            way_out = f' They are in {twins}, of which "skip_rows" can leave some out.' * bool(differing.any())
+            dated = spans(repeated.index, repeated.to_numpy())
+            cautions.append((None, f"Dates are repeated: {dated}. {outcome}.{way_out}"))
         frame = frame.groupby(level=0).last()
         if (index := pd.PeriodIndex(frame.index)).freqstr == "D":
             if any((kind_of(name) or where.kind) == "growth" for name, where in series.items()):

@@ -127,7 +127,7 @@ def test_a_workbook_is_read_by_sheet_with_its_own_row_numbers(tmp_path):
     assert CashflowFile(tmp_path / "book.xlsx", sheet="flows", column=3).amounts.tolist() == AMOUNTS
     with pytest.raises(InputError, match='Set "sheet" to "Flows" or "Broken"'):
         CashflowFile(tmp_path / "book.xlsx")
-    with pytest.raises(InputError, match='row 6, column "Amount" is empty or an error'):
+    with pytest.raises(InputError, match='row 6, column "Amount" holds "#DIV/0!"'):
         CashflowFile(tmp_path / "book.xlsx", sheet=3)
 
 
