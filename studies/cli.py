@@ -122,11 +122,11 @@ def read(
     from alm.files import READERS
     from alm.parameters import explained
     from strategies.tables.table import PolicyFile
-    from studies.settings import parse_settings
+    from studies.settings import apply_settings, parse_settings
 
     READERS.kinds.setdefault("policy", PolicyFile)
     try:
-        reference = READERS[kind].model_validate(parse_settings(settings or []) | {"file": file})
+        reference = READERS[kind].model_validate(apply_settings({"file": file}, parse_settings(settings or [])))
     except ValidationError as error:
         raise explained(error, kind) from None
     understood = reference.understood()

@@ -237,7 +237,8 @@ def _header(filled: list[Row], age_column: str | int | None, names: Collection[s
 def _is_data(cells: list[Cell], key: int) -> bool:
     """A row with an age, or with a fraction where its age has been spoiled."""
     values = (number(cell, ".") or number(cell, ",") or 0.0 for cell in cells)
-    return label_of(cells[key]) is not None or is_error(cells[key]) or any(0 < abs(value) <= 1 for value in values)
+    spoilt = is_error(cells[key]) or (is_total(cells) and any(map(is_figure, cells)))
+    return label_of(cells[key]) is not None or spoilt or any(0 < abs(value) <= 1 for value in values)
 
 
 def _sexes(header: list[str], above: list[list[Cell]]) -> list[Sex | None]:

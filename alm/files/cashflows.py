@@ -17,7 +17,6 @@ from alm.files.units import percent_signs, says_multiples
 from alm.files.years import YEAR_NAMES, is_calendar, year_labels, yearly_order
 from alm.parameters import Count, Number
 
-_LARGEST = 1e30
 _TITLED_MULTIPLES = re.compile(r"[£$€] ?('?000|k|mn?|bn)\b|\b(thousands|millions|billions)\b", re.IGNORECASE)
 
 
@@ -44,7 +43,7 @@ class CashflowFile(FileReference):
         if values is None:
             values = table.only_figures("amounts", apart_from=[years])
         amounts = table.numbers(values)
-        _check_unit(table, values, amounts)
+        _check_unit(table, values)
         if years is None:
             self._refuse_gaps(table)
             _refuse_what_is_no_payment(table, amounts)
@@ -106,8 +105,8 @@ class CashflowFile(FileReference):
         return np.concatenate([np.zeros(earliest - first), amounts[order]])
 
 
-def _check_unit(table: Table, column: int, amounts: Array) -> None:
-    for k in np.flatnonzero(percent_signs(table.cells(column)) | (np.abs(amounts) > _LARGEST)).tolist():
+def _check_unit(table: Table, column: int) -> None:
+    for k in np.flatnonzero(percent_signs(table.cells(column))).tolist():
         raise InputError(
             f'{table.place(k, column)} holds "{table.rows[k][1][column]}", which is not an amount of money. Mend it, '
             'or set "column" to that of the amounts.'

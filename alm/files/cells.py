@@ -1,6 +1,5 @@
 """What a single cell says: a number as people type it, or the year of a date."""
 
-import math
 import re
 from datetime import date
 
@@ -13,6 +12,8 @@ CURRENCY = (
 )
 ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0", ""), False)
 
+LARGEST = 1e100
+"""No figure is this large, and sums and products of smaller ones stay finite."""
 _LONGEST = 60  # signs in a number or a date
 _PLAIN = re.compile(r"-?\d+(\.\d+)?")
 _SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}\N{MODIFIER LETTER APOSTROPHE}", "--''")
@@ -37,9 +38,9 @@ _NONE = re.compile(r"n/?a|nan|null|-", re.IGNORECASE)
 
 
 def number(cell: Cell, decimal: str) -> float | None:
-    """The cell's value under this decimal mark, or None if it is not a finite number. 5% is 0.05; (5) and 5- are -5."""
+    """The cell's value under this decimal mark, or None if it is not a number. 5% is 0.05; (5) and 5- are -5."""
     if not isinstance(cell, str):
-        return cell if isinstance(cell, float) and math.isfinite(cell) else None
+        return cell if isinstance(cell, float) and abs(cell) < LARGEST else None
     if len(cell) > _LONGEST:
         return None
     if (plain := _PLAIN.fullmatch(cell)) and (decimal == "." or not plain[1]):
@@ -55,7 +56,7 @@ def number(cell: Cell, decimal: str) -> float | None:
     if len(sign := first + second + third + fourth) > 1 or not _DIGITS[decimal].fullmatch(digits) or digits == decimal:
         return None
     value = float(sign + re.sub(rf"[^\d{decimal}]", "", digits).replace(",", ".") + (exponent or ""))
-    return (value / 100 if percent else value) if math.isfinite(value) else None
+    return (value / 100 if percent else value) if abs(value) < LARGEST else None
 
 
 def year_of(cell: Cell) -> int | None:

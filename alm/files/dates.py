@@ -89,7 +89,7 @@ def note_centuries(years: Mapping[int, str], decisions: list[str]) -> None:
     for row in (row for row, year in short.items() if _CENTURY_TURNS - 10 <= year < _CENTURY_TURNS):
         raise InputError(f"row {row}: the century of the year {short[row]} is in doubt. Write the years in full.")
     if short:
-        decisions.append(f"Two-digit years are taken to run from 19{_CENTURY_TURNS} to 20{_CENTURY_TURNS - 1}.")
+        decisions.append(f"Two-digit years are taken to run from 19{_CENTURY_TURNS} to 20{_CENTURY_TURNS - 11}.")
 
 
 def from_serial(days: float) -> date:

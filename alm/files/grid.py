@@ -36,8 +36,8 @@ class Grid:
     separator: str
     """Empty for a workbook, or for text with a single column."""
     decisions: list[str]
-    lengths: Sequence[int] = ()
-    """For text, the number of cells that each row was written with."""
+    lengths: Sequence[int]
+    """The number of cells that each row was written with."""
 
     def filled(self, skip_rows: Collection[int] = (), within: int | None = None) -> list[Row]:
         """The rows that hold anything and are not left out, or the first so many of them."""
@@ -69,7 +69,7 @@ def grid_of(rows: list[list[Any]], separator: str, decisions: list[str]) -> Grid
     limits.check_shape(len(rows), width, sum(lengths))
     for row in rows:
         row[:] = [*map(tidied, row), *[""] * (width - len(row))]
-    return Grid(rows, separator, decisions, lengths if separator else ())
+    return Grid(rows, separator, decisions, lengths)
 
 
 def rows_named(numbers: Collection[int], most: int = _MOST_LISTED) -> str:

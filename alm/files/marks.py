@@ -7,7 +7,7 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.errors import InputError
-from alm.files.cells import CURRENCY, number
+from alm.files.cells import CURRENCY, LARGEST, number
 from alm.files.grid import Cell
 
 MARKS = {".": "a point", ",": "a comma"}
@@ -31,7 +31,7 @@ def plain_numbers(cells: list[Cell]) -> Array | None:
         values = np.array([np.nan if cell == "" else cell for cell in cells], dtype=float)
     except (ValueError, TypeError):  # a date, or a second point
         return None
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.abs(values) < LARGEST, values, np.nan)
 
 
 def marks_shown(cells: Iterable[Cell]) -> set[str]:

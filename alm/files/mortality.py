@@ -170,7 +170,9 @@ class MortalityFile(AgeFile):
         elif "per" not in self.model_fields_set and (
             says_percent(heading)
             or re.search(r"per(mille|1000*)|1000q", series.name)
-            or re.search(r"‰|\b(rates?|qx?) per (mille|thousand|1,?000)\b", f"{heading} {table.titles}", re.IGNORECASE)
+            or re.search(
+                r"‰|\b(rates?|qx?) per (mille|thousand|1[, ]?000)\b", f"{heading} {table.titles}", re.IGNORECASE
+            )
         ):
             raise InputError(
                 f'{series.title} is scaled, to judge by its headings. Set "per", such as per = 1000 or per = 100, '

@@ -25,6 +25,7 @@ _OTHER_UNIT = re.compile(
     re.IGNORECASE,
 )
 _NEARLY_A_NUMBER = re.compile(r"(c\.? ?|[-(~<>£$€]*)(?!000$)\d[\d.,' ]*(k|mn?|bn|p\.?a\.?)?[%)*+†?¹²³]*")
+_SPLIT_NUMBER = re.compile(r"(^|\|)\D{0,4}\d{1,3}\|\d{3}(\.\d+)?\)?\|")
 _YEAR_LIKE = re.compile(r"(19|20|21)\d\d|\d\d?\.\d\d?\.\d{4}")
 _MOST_LISTED = 5
 _MOST_DESCRIBED = 30  # columns, beyond which decisions are not listed for each
@@ -189,7 +190,7 @@ def _table(
     outside: list[Row],
 ) -> Table:
     rows, above = filled[data.start : data.stop], filled[: data.start]
-    header, heading, units = [""] * len(rows[0][1]), "There is no header", []
+    header, heading, units = [""] * len(rows[0][1]), "There is no header", list[Cell]()
     if header_at is not None:
         line, cells = above.pop(header_at)
         header, heading = [text_of(cell) for cell in cells], f"The header is row {line}"
@@ -214,15 +215,12 @@ def _refuse_split_numbers(grid: Grid, header_row: int, rows: list[Row]) -> None:
     if grid.separator != ",":
         return
     named = max(k for k, name in enumerate(grid.rows[header_row - 1]) if name != "") + 1
-    written = grid.lengths[header_row - 1] if grid.lengths else len(rows[0][1])
-
-    def is_split(n: int, cells: list[Cell]) -> bool:
-        if any(cells[named:]):
-            return True
-        longer = bool(grid.lengths) and grid.lengths[n - 1] > written
-        return longer and bool(re.search(r"(^|\|)\D{0,4}\d{1,3}\|\d{3}(\.\d+)?\)?\|", "|".join(map(str, cells))))
-
-    if named < len(rows[0][1]) and (long := [n for n, cells in rows if is_split(n, cells)]):
+    if named == len(rows[0][1]):
+        return
+    longer = [row for row in rows if grid.lengths[row[0] - 1] > grid.lengths[header_row - 1]]
+    split = [n for n, cells in longer if _SPLIT_NUMBER.search("|".join(map(str, cells)))]
+    ends_in_commas = len(longer) == len(rows) and (len(split) < len(rows) or named < 3)
+    if long := [n for n, cells in rows if any(cells[named:])] + split * (not ends_in_commas):
         raise InputError(
             f"{rows_named(long)}: there are more cells than the header has names, as happens when a number holds an "
             "unquoted comma. Quote the numbers, or name every column."

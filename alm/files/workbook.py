@@ -30,7 +30,9 @@ _HIDDEN = re.compile(rb'<(?:\w+:)?row r="(\d{1,12})"[^<>]* hidden="(?:1|true)"')
 _FORMULA = re.compile(
     rb"<c( [^<>]*)>(?:<f(?: [^<>]*)?/>|<f(?: [^<>]*)?>[^<]*</f>)(?:<v ?/>|<v>([^<]*)</v>)?</c>",
 )
-_OPEN_ERROR = re.compile(rb' office:string-value=""(?=[^<>]* calcext:value-type="error")')
+_SHARED = re.compile(rb' t="s"[^<>]*>\s*<v>(\d{1,9})<')
+_SHORT_TEXT = 500
+_OPEN_ERROR = re.compile(rb' office:string-value=""| calcext:value-type="error"')
 # In an .xls file, the byte that tells an error from true or false: in a BOOLERR record, and in a FORMULA record.
 _OLD_ERROR = re.compile(rb"(?<=\x05\x02\x08\x00.{7})\x01|(?<=\x06\x00.{8})\x02(?=.{5}\xff\xff)", re.DOTALL)
 
@@ -94,11 +96,19 @@ class Workbook:
     def _with_sheet(self, name: str) -> CalamineWorkbook:
         xml = self._part(self._sheets[name])
         _check_extent(xml)
+        self._check_shared_text(xml)
         self.hidden_rows[name] = [int(row) for row in _HIDDEN.findall(xml)] if b" hidden=" in xml else []
         xml = xml.replace(b' t="e"', b' t="str"')
         if b"<f" in xml:
             xml = _show_uncalculated(xml, b'fullCalcOnLoad="1"' in self._parts["xl/workbook.xml"])
         return _opened(_packed(self._parts | {self._sheets[name]: xml}))
+
+    def _check_shared_text(self, xml: bytes) -> None:
+        """A text is stored once and copied to each cell that uses it, which is a second kind of packing."""
+        sizes = [len(text) for text in self._parts.get("xl/sharedStrings.xml", b"").split(b"</si>")]
+        if max(sizes) > _SHORT_TEXT:
+            used = (int(cell[1]) for cell in _SHARED.finditer(xml))
+            limits.check_unpacked(len(self._content), sum(sizes[k] for k in used if k < len(sizes)))
 
     def _show_old_errors(self, name: str, rows: list[list[Any]]) -> None:
         """In a copy, each error is made a true or false. The cells that this fills are the errors."""

@@ -27,7 +27,7 @@ def published(grid: Grid, rows: list[Row], country: str | None, decimal: str | N
             raise InputError("it has a header and no data. Check that the file is whole.")
         return Table(header, data, grid.separator, decimal, [*grid.decisions, decision], [])
 
-    if top[:3] == ["year", "country", "iso"] and "cpi" in top:
+    if top[:3] == ["year", "country", "iso"] and "cpi" in top and len(rows) > 1:
         data = of_country(rows[1:], (2, 1), country)
         if {"rgdpmad", "pop"} <= set(top):
             head, people = top.index("rgdpmad"), top.index("pop")
@@ -40,7 +40,7 @@ def published(grid: Grid, rows: list[Row], country: str | None, decimal: str | N
         header, data = _widened(rows[1:], *map(top.index, ("year", "variable_id", "value")))
         found = table(header, data, "This is the Bank of England's millennium of data. Each variable_id is a column.")
         return Layout(found, {name: column for name, column in _MILLENNIUM.items() if column.column in header})
-    if top[0] == "title" and len(rows) > 1 and text_of(rows[1][1][0]).lower() == "cdid":
+    if top[0] == "title" and len(top) > 1 and len(rows) > 1 and text_of(rows[1][1][0]).lower() == "cdid":
         about = {text_of(cells[0]).lower(): cells for _, cells in rows[:12]}
         data = [row for row in rows if text_of(row[1][0])[:4].isdigit()]
         header = ["date", *map(text_of, about["cdid"][1:])]
@@ -99,10 +99,9 @@ def _by_fraction(rows: list[Row]) -> tuple[list[Row], list[tuple[str | None, str
     cautions: list[tuple[str | None, str]] = []
     for line, cells in rows:
         if text_of(cells[0])[:4].isdigit():
-            try:
-                label, fraction = (float(str(cells[k]).replace(",", ".")) for k in (0, 5))
-            except ValueError:
-                raise InputError(f"row {line} has no date, or no Date Fraction. Mend it.") from None
+            label, fraction = (number(text_of(cells[k]).replace(",", "."), ".") for k in (0, 5))
+            if label is None or fraction is None:
+                raise InputError(f"row {line} has no date, or no Date Fraction. Mend it.")
             month = f"{int(fraction)}-{int(fraction % 1 * 12) + 1:02}"
             if f"{label:.2f}".replace(".", "-") != month:
                 text = f"Row {line} repeats or mistakes its date, {label:.2f}. By its Date Fraction it is {month}."

@@ -1,4 +1,16 @@
-"""A small, clean file of our own for each reader, with the keys that it needs."""
+"""A small, clean file of our own for each reader, and ways to write it again.
+
+`workbooks/samples.xls` (written by xlwt) and `samples.ods` (by odfpy) hold the same tables, one to a sheet. The first
+also has a sheet "broken", of ages 60 to 62 whose last rate is #REF!.
+"""
+
+import csv
+import datetime
+import io
+import re
+import zipfile
+
+import xlsxwriter
 
 from alm.files import READERS
 from strategies.tables.table import PolicyFile
@@ -29,9 +41,7 @@ SAMPLES = {
     "improvement": "age,improvement\n60,0.0125\n61,0.012\n62,-0.0015\n63,0.01\n",
     "deaths": "year,age,deaths\n2020,109,1210.5\n2020,110,1305\n2021,109,1190\n2021,110,998.25\n",
     "rates": "age,rate\n20,0.125\n30,0.08\n45,0.0325\n60,0\n",
-    "scenarios": (
-        "path,year,inflation,equity\n1,1,0.021,0.1125\n1,2,0.034,-0.0825\n2,1,-0.004,0.05\n2,2,0.0175,0.2\n"
-    ),
+    "scenarios": ("path,year,inflation,equity\n1,1,0.021,0.1125\n1,2,0.034,-0.0825\n2,1,-0.004,0.05\n2,2,0.0175,0.2\n"),
     "history": (
         "date,prices,equity\n2019-12-31,1085.5,0.1925\n2020-12-31,1092.25,-0.098\n2021-12-31,1151,0.183\n"
         "2022-12-31,1272.75,0.0034\n"
@@ -43,3 +53,40 @@ KEYS = {"members": {"valuation_date": "2025-03-31"}, "policies": {"valuation_dat
 
 def reference(kind, path, **keys):
     return (PolicyFile if kind == "policy" else READERS[kind])(path, **KEYS.get(kind, {}) | keys)
+
+
+def understood(kind, path, **keys):
+    """Without the numbers of the rows, and with the columns in a fixed order."""
+    frame = reference(kind, path, **keys).understood().drop(columns="row", errors="ignore")
+    return frame[sorted(frame.columns)].reset_index(drop=True)
+
+
+def rows_of(kind):
+    return list(csv.reader(io.StringIO(SAMPLES[kind])))
+
+
+def as_text(rows, separator=",", ending="\n", **style):
+    csv.writer(text := io.StringIO(), delimiter=separator, lineterminator=ending, **style).writerows(rows)
+    return text.getvalue()
+
+
+def as_workbook(rows, **options):
+    """Numbers, dates and formulas are stored as such."""
+    usual = {"default_date_format": "dd/mm/yyyy", "strings_to_numbers": True, "in_memory": True}
+    with xlsxwriter.Workbook(content := io.BytesIO(), usual | options) as book:
+        sheet = book.add_worksheet("Data")
+        for k, row in enumerate(rows):
+            dated = [isinstance(cell, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", cell) for cell in row]
+            sheet.write_row(k, 0, [datetime.date.fromisoformat(c) if d else c for c, d in zip(row, dated, strict=True)])
+    return content.getvalue()
+
+
+def with_part(content, name, change):
+    """The workbook, with a change to the part whose name holds `name`."""
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(changed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for each in old.namelist():
+            new.writestr(each, change(old.read(each)) if name in each else old.read(each))
+    return changed.getvalue()
