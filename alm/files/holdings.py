@@ -1,6 +1,7 @@
 """The bonds that a fund holds: a row for each, with its size, its rating, and its duration or its term."""
 
 import re
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
@@ -38,6 +39,7 @@ _HEADINGS = Headings(
         "inflation_linked": "index linked, linked, linker",
     }
 )
+_ROUNDED = 1e-4  # the share by which a total may miss its parts
 _GOVERNMENTS = (GOVERNMENT, "govt", "gov", "gilt", "gilts", "sovereign", "treasury")
 _MOODYS = {"aaa": "AAA", "aa": "AA", "a": "A", "baa": "BBB", "ba": "BB", "b": "B", "caa": "CCC"}
 
@@ -91,11 +93,16 @@ class _Reader:
         """An issuer may be called Total too, so the row must also add up all the others, or those just above it."""
         column = self.at.get("name", 0)
         totals = np.array([is_total([cell]) for cell in self.table.cells(column)])
-        bonds = sizes.copy()
-        for row in np.flatnonzero(totals):
-            sums = np.append(np.cumsum(bonds[:row][::-1])[1:], bonds.sum() - sizes[row])
-            totals[row] = np.isclose(sums, sizes[row], rtol=1e-4).any()
-            bonds[row] *= not totals[row]
+        running, whole = [0.0], sizes.sum()  # over the rows that are bonds, so it never falls
+        for row, size in enumerate(np.maximum(sizes, 0).tolist()):
+            if totals[row]:
+                start = bisect_left(running, running[-1] - size * (1 + _ROUNDED))
+                above = start < len(running) - 2 and running[-1] - running[start] >= size * (1 - _ROUNDED)
+                totals[row] = above or abs(whole - 2 * size) <= _ROUNDED * size
+            if totals[row]:
+                whole -= size
+            else:
+                running.append(running[-1] + size)
         self.checks.refuse(totals, column, "this looks like a total.")
 
     def _size(self, key: str) -> Array:

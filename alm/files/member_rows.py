@@ -21,7 +21,7 @@ YOUNGEST_WORKER, OLDEST_LIFE = 14, 120
 _AGES = {"active": (14, 90), "deferred": (14, 100), "pensioner": (14, OLDEST_LIFE), "dependant": (0, OLDEST_LIFE)}
 _TO_EXACT = {"exact": 0.0, "nearest-birthday": 0.0, "last-birthday": 0.5, "next-birthday": -0.5}
 _DATES = ("date_of_birth", "date_joined", "spouse_date_of_birth")
-_NOT_YEARLY = {"monthly", "month", "pm", "pcm", "weekly", "week", "pw", "quarterly"}
+_NOT_YEARLY = {"pcm", "weekly", "week", "pw", "quarterly"}
 _ROUNDING = 0.51  # of each amount, when tranches are checked against their total
 _OUTLIER = 100  # times the median amount
 
@@ -208,7 +208,8 @@ class MemberReader:
         if column is None:
             return amounts
         self.checks.refuse(amounts < 0, column, "an amount cannot be negative.")
-        if _NOT_YEARLY & {*words(self.table.header[column])} or says_multiples(self.table.header[column]):
+        heading = self.table.header[column]
+        if _NOT_YEARLY & {*words(heading)} or says_months(heading) or says_multiples(heading):
             self.notes.append(f"The members' {self.table.title(column)} is taken as whole amounts a year. Check it.")
         if not ((count > 0) & (count != 1) & (amounts > 0)).any():
             return amounts

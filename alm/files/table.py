@@ -24,7 +24,7 @@ _OTHER_UNIT = re.compile(
     rf"[(\[]?((?:in )?[%‰].*|per ?cent|months?|{CURRENCY} ?(?:'?000s?|k|mn?|bn|millions?|thousands?))[)\]]?",
     re.IGNORECASE,
 )
-_NEARLY_A_NUMBER = re.compile(r"(c\.? ?|[-(~<>£$€]*)(?!000$)\d[\d.,' ]*(k|mn?|bn|p\.?a\.?)?[%)*+†?¹²³]*")
+_NEARLY_A_NUMBER = re.compile(r"[-(~<>£$€]*(?!000$)\d[\d.,' ]*(?P<unit>k|mn?|bn|p\.?a\.?)?[%)*+†?¹²³]*")
 _SPLIT_NUMBER = re.compile(r"(^|\|)\D{0,4}\d{1,3}\|\d{3}(\.\d+)?\)?\|")
 _YEAR_LIKE = re.compile(r"(19|20|21)\d\d|\d\d?\.\d\d?\.\d{4}")
 _MOST_LISTED = 5
@@ -67,7 +67,7 @@ class Table:
             if wanted - 1 not in self.columns:
                 raise InputError(f"column {wanted} is empty or not there. Choose {self.choices(self.columns)}.")
             return wanted - 1
-        found = [k for k, name in enumerate(self.header) if name and words(name) == words(wanted)]
+        found = self._by_name.get(tuple(words(wanted)), [])
         found = found or [k for k, name in enumerate(self.header) if name.lower().startswith(f"{wanted.lower()} (")]
         if len(found) > 1:
             raise InputError(f'{len(found)} columns are named "{wanted}". Give a number: {self.choices(found)}.')
@@ -75,6 +75,13 @@ class Table:
             hint = suggestion(wanted, filter(None, self.header)) if any(self.header) else "Give its number from 1."
             raise InputError(f'there is no column "{wanted}". {hint}')
         return found[0]
+
+    @cached_property
+    def _by_name(self) -> dict[tuple[str, ...], list[int]]:
+        found: dict[tuple[str, ...], list[int]] = {}
+        for k, name in enumerate(self.header):
+            found.setdefault(tuple(words(name)), []).extend([k] * bool(name))
+        return found
 
     def named(self, *names: str) -> int | None:
         """The first column whose name starts with one of these words, trying them in order."""
@@ -139,8 +146,10 @@ class Table:
         """A figure in this column, in the row next to the data, may be data that something in its row has hidden."""
         for row, cells in self.outside:
             cell, beside = cells[column], row in (self.rows[0][0] - 1, self.rows[-1][0] + 1)
-            is_number = _NEARLY_A_NUMBER.fullmatch(text_of(cell)) and not _YEAR_LIKE.fullmatch(text_of(cell))
-            if is_number and (beside or row > self.rows[-1][0]) and (_width(cells) > 1 or len(self.columns) == 1):
+            near = _NEARLY_A_NUMBER.fullmatch(text_of(cell))
+            if not near or _YEAR_LIKE.fullmatch(near[0]) or not (beside or row > self.rows[-1][0]):
+                continue
+            if len(self.columns) == 1 or (_width(cells) > 1 and not near["unit"]):  # "12m" may head a column
                 raise InputError(
                     f'row {row} holds "{text_of(cell)}" in column {column + 1}, but does not read as a row of data. '
                     f"Mend it, or leave it out with skip_rows = [{row}]."

@@ -84,6 +84,8 @@ class History:
         table, averaged = self.table.copy(), set(self.averaged)
         made = derive(table, self.periods_a_year)
         for name, sources in made.items():
+            if (endless := np.isinf(table[name])).any():
+                raise InputError(f'"{name}" would be infinite in {endless.idxmax()}. Check {listed(sources)} there.')
             averaged |= {name} if averaged & set(sources) else set()
         kinds = {**self.kinds, **{name: STANDARD[name] for name in made}}
         return replace(self, table=table, kinds=kinds, averaged=frozenset(averaged), derived={**self.derived, **made})

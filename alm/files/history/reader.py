@@ -101,8 +101,14 @@ class HistoryFile(FileReference):
                     both = table.choices([table.find(series[name].column), k])
                     raise InputError(f'two columns could be "{name}". Set series.{name} to {both}.')
                 series[name] = where.replace(column=k + 1) if table.header.count(table.header[k]) > 1 else where
-        used = {dates, *countries, *mapped, *(table.find(where.column) for where in series.values())}
-        if left := [table.title(k) for k in table.columns if k not in used and k != table.named("month", "quarter")]:
+        used = {
+            dates,
+            table.named("month", "quarter"),
+            *countries,
+            *mapped,
+            *(table.find(where.column) for where in series.values()),
+        }
+        if left := [table.title(k) for k in table.columns if k not in used]:
             table.decisions.append(f'Not read, since "series" does not name them: {listed(left)}.')
         return Layout(table, series), dates
 

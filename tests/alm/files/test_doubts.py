@@ -94,6 +94,7 @@ def test_a_doubt_names_the_key_that_settles_it(write, kind, text, words, keys, c
         ("mortality", "age,qx\n60,0.01\n#BEZUG!,#BEZUG!\n", "#BEZUG!"),
         ("rates", "age,rate\n20,5%\n30,0.2\n", "has no % sign"),
         ("history", "date,CPI\n31/12/59,100\n31/12/60,103\n", "century of the year 59"),
+        ("history", "date,CPI\n2019,1e-320\n2020,100\n", '"inflation" would be infinite in 2020'),
         ("members", SAMPLES["members"].replace("31000,3", "31,000,3"), "row 5: there are more cells"),
         ("members", SAMPLES["members"].replace("A1", '"A1').replace("A3", 'A3"'), "row 2 opens a quote"),
         ("policies", "age,sum assured\n,£000\n40,100\n", "thousands or millions"),

@@ -169,6 +169,7 @@ def test_months_as_spreadsheets_show_them(write, months):
         '"sep=;";\ryear;amount\r1;1200,5\r2;1300,25\r3;900\r',
         "year,amount,note\n1,1200.5,a;b\n2,1300.25,c;d\n3,900,e;f\n",
         'year,amount,note\n1,1200.5,"two\nlines, 3 commas"\n2,1300.25,\n3,900,\n',
+        "year,12m\n1,1200.5\n2,1300.25\n3,900\n",
         "Amount,Scheme year\n1200.5,1\n1300.25,2\n900,3\n",
         "year,amount\n1,1200.5,\n2,1300.25,\n3,900,\n",
     ],
