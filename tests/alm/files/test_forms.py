@@ -11,7 +11,11 @@ from pandas.testing import assert_frame_equal
 from alm.files import READERS
 from alm.files.cells import number
 from alm.files.dates import readings
+from liabilities import Limits, SavingsPlan
+from strategies.problem import Problem
+from strategies.tables.table import StoredTable
 from tests.alm.files.samples import SAMPLES, as_text, as_workbook, reference, rows_of, understood
+from tests.toys import Certain
 
 WORKBOOKS = Path(__file__).parent / "workbooks"
 WIDE = {code: code + 0xFEE0 for code in range(0x21, 0x7F)}
@@ -181,3 +185,11 @@ def test_the_separator_and_the_columns_are_found(write, text):
 def test_a_rate_is_never_in_the_thousands(write):
     prices = reference("curve", write("term;rate\nyears;%\n1;3,125\n2;3,250\n")).curve.discount([1, 2])
     assert prices == pytest.approx([1 / 1.03125, 1.0325**-2])
+
+
+def test_a_policy_table_names_its_assets_in_any_case_and_may_have_remarks(write):
+    file = reference("policy", write("Year From,EQUITY,Cash,Remarks\n0,60%,40%,agreed\n"))
+    assert 'Not used, since it holds words alone: column "Remarks".' in file.reading.decisions
+    problem = Problem(SavingsPlan(market_value=1), Certain(), 2, Limits.long_only(["equity", "cash"]))
+    weights = StoredTable(file).fit(problem).policy.weights
+    assert {name: column.tolist() for name, column in weights.items()} == {"equity": [0.6], "cash": [0.4]}
