@@ -1,6 +1,7 @@
 """The bonds that a fund holds: a row for each, with its size, its rating, and its duration or its term."""
 
 import re
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
@@ -11,19 +12,19 @@ from pydantic import PlainSerializer
 
 from alm.arrays import Array
 from alm.errors import InputError
+from alm.files.cells import ANSWERS
 from alm.files.grid import Cell
 from alm.files.records import (
     Headings,
     RecordFile,
     RecordRows,
     file_or_rows,
-    is_monthly,
     reading_of,
-    refuse_multiples,
 )
 from alm.files.reference import as_table
 from alm.files.row_checks import RowChecks
 from alm.files.table import Table, is_total, text_of
+from alm.files.units import refuse_multiples, says_months
 
 GOVERNMENT = "government"
 _HEADINGS = Headings(
@@ -38,9 +39,9 @@ _HEADINGS = Headings(
         "inflation_linked": "index linked, linked, linker",
     }
 )
+_ROUNDED = 1e-4  # the share by which a total may miss its parts
 _GOVERNMENTS = (GOVERNMENT, "govt", "gov", "gilt", "gilts", "sovereign", "treasury")
 _MOODYS = {"aaa": "AAA", "aa": "AA", "a": "A", "baa": "BBB", "ba": "BB", "b": "B", "caa": "CCC"}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), "yes") | dict.fromkeys(("no", "n", "false", "0", ""), "no")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class _Reader:
         self.checks.refuse(
             ~np.any([self.checks.given(k) for k in sizes], axis=0), sizes[0], "the holding needs a size."
         )
-        term = self.checks.numbers(self.at[length]) / (12 if is_monthly(self.table.header[self.at[length]]) else 1)
+        term = self.checks.numbers(self.at[length]) / (12 if says_months(self.table.header[self.at[length]]) else 1)
         wrong = (term <= 0) | (term > 100) | ~self.checks.given(self.at[length])
         self.checks.refuse(wrong, self.at[length], "give the years from the valuation date, up to 100.")
         rating = self.checks.coded(self.at["rating"], _rating, f'write a rating such as "BBB", or "{GOVERNMENT}".')
@@ -92,11 +93,16 @@ class _Reader:
         """An issuer may be called Total too, so the row must also add up all the others, or those just above it."""
         column = self.at.get("name", 0)
         totals = np.array([is_total([cell]) for cell in self.table.cells(column)])
-        bonds = sizes.copy()
-        for row in np.flatnonzero(totals):
-            sums = np.append(np.cumsum(bonds[:row][::-1])[1:], bonds.sum() - sizes[row])
-            totals[row] = np.isclose(sums, sizes[row], rtol=1e-4).any()
-            bonds[row] *= not totals[row]
+        running, whole = [0.0], sizes.sum()  # over the rows that are bonds, so it never falls
+        for row, size in enumerate(np.maximum(sizes, 0).tolist()):
+            if totals[row]:
+                start = bisect_left(running, running[-1] - size * (1 + _ROUNDED))
+                above = start < len(running) - 2 and running[-1] - running[start] >= size * (1 - _ROUNDED)
+                totals[row] = above or abs(whole - 2 * size) <= _ROUNDED * size
+            if totals[row]:
+                whole -= size
+            else:
+                running.append(running[-1] + size)
         self.checks.refuse(totals, column, "this looks like a total.")
 
     def _size(self, key: str) -> Array:
@@ -123,7 +129,7 @@ def _rating(cell: Cell) -> str | None:
 
 
 def _answer(cell: Cell) -> str | None:
-    return _ANSWERS.get(text_of(cell).lower())
+    return {True: "yes", False: "no", None: None}[ANSWERS.get(text_of(cell).lower())]
 
 
 class HoldingsFile(RecordFile):
