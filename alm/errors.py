@@ -21,6 +21,10 @@ class UnboundedError(InputError):
     """The objective can be raised without limit."""
 
 
+class SetAsideError(InputError):
+    """Finished files could not be put in their place. They are whole, in the folder that the message names."""
+
+
 class ModelError(AlmError):
     """A model lacks what was asked of it, or gave values that cannot be used."""
 
@@ -40,6 +44,14 @@ def located(place: str) -> Iterator[None]:
         yield
     except AlmError as error:
         raise type(error)(f"{place}: {error}") from None
+
+
+def require_format(found: object, known: int) -> None:
+    """Check this before anything else in a stored file, since a later format may differ in any way."""
+    if isinstance(found, bool) or not isinstance(found, int | float) or found < 1:
+        raise InputError(f"its format is {found!r:.30}, which no version has written. This one reads format {known}.")
+    if found != known:
+        raise InputError(f"it has format {found}, and this version reads format {known}. Upgrade to open it.")
 
 
 def listed(words: Iterable[object], joiner: str = "and") -> str:

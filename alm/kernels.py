@@ -9,13 +9,13 @@ stay off, because the checks on scenarios rely on seeing NaN and infinity.
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,12 +34,19 @@ def _compiled(function: F, flags: set[str], **options: bool) -> F:
     return cast(F, numba.njit(nogil=True, error_model="numpy", fastmath=flags, **options)(function))
 
 
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    def save_overload(self, *arguments: Any) -> None:
+        """A full disk costs the next run its compiling, and must not cost this one its results."""
+        with suppress(OSError):
+            super().save_overload(*arguments)
+
+
 def _cached(function: F, flags: set[str]) -> F:
     function.__qualname__ += "_" + _digest(function.__module__.partition(".")[0])
-    try:
-        return _compiled(function, flags, cache=True)
-    except RuntimeError:
-        return _compiled(function, flags)
+    compiled: Any = _compiled(function, flags)
+    with suppress(RuntimeError):  # nowhere is writable
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
 
 
 def kernel(function: F) -> F:

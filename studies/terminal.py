@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
@@ -13,6 +13,7 @@ from rich.text import Text as RichText
 from alm import progress
 from alm.errors import AlmWarning
 from alm.kernels import on_compiling
+from alm.text import printable
 from studies.report.blocks import Mix, Table, Text
 from studies.report.sections import sections
 from studies.results import Results
@@ -38,9 +39,9 @@ class _Bars(progress.Watcher):
         if self.current is None or self.current[0] != task:
             if self.current is not None:
                 self.bars.remove_task(self.current[1])
-            self.current = task, self.bars.add_task(task, total=total)
+            self.current = task, self.bars.add_task(printable(task), total=total)
             if self.bars.disable:
-                self.bars.console.print(f"{task} ...")
+                self.bars.console.print(printable(f"{task} ..."))
         self.bars.update(self.current[1], completed=done, total=total)
 
 
@@ -70,32 +71,37 @@ def working() -> Iterator[None]:
 def warn(notes: Iterable[str]) -> None:
     console = _console(stderr=True)
     for note in notes:
-        console.print(RichText.assemble(("Warning: ", "yellow"), note), soft_wrap=True)
+        console.print(RichText.assemble(("Warning: ", "yellow"), printable(note)), soft_wrap=True)
 
 
 def summarise(results: Results) -> None:
     console = _console()
-    console.print(results.study["title"], style="bold")
+    console.print(printable(results.study["title"]), style="bold")
     for section in sections(results):
         if section.anchor == "answer":
             console.print()
             for block in section.blocks:
                 if isinstance(block, Text) and block.lead:
-                    console.print(RichText.assemble((f"{block.lead} ", "bold"), block.text))
+                    console.print(_paragraph(block))
         if section.headline is not None:
             if section.anchor != "answer":
-                console.print(section.title, style="bold")
+                console.print(printable(section.title), style="bold")
             for paragraph in section.summary:
-                console.print(RichText.assemble((f"{paragraph.lead} ".lstrip(), "bold"), paragraph.text))
+                console.print(_paragraph(paragraph))
             console.print(_table(section.headline, with_mixes=console.width >= _PIPED_WIDTH))
+
+
+def _paragraph(block: Text) -> RichText:
+    return RichText.assemble((printable(f"{block.lead} ".lstrip()), "bold"), printable(block.text))
 
 
 def _table(table: Table, with_mixes: bool) -> RichTable:
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     columns = [k for k, cell in enumerate(table.rows[0]) if with_mixes or not isinstance(cell, Mix)]
     for k in columns:
-        shown.add_column(RichText(table.header[k]), justify="left" if k in table.text else "right", overflow="fold")
+        side: JustifyMethod = "left" if k in table.text else "right"
+        shown.add_column(RichText(printable(table.header[k])), justify=side, overflow="fold")
     for before, row in zip([None, *table.rows], table.rows, strict=False):
         repeated = table.grouped and before is not None and before[0] == row[0]
-        shown.add_row(*(RichText("" if repeated and k == 0 else str(row[k])) for k in columns))
+        shown.add_row(*(RichText("" if repeated and k == 0 else printable(row[k])) for k in columns))
     return shown

@@ -20,6 +20,7 @@ from alm.files.reference import FileReference
 from alm.files.saving import replacing
 from alm.files.table import Table, words
 from alm.model import Model
+from alm.text import csv_text, unguarded
 from liabilities.fund import Fund
 from liabilities.limits import require_whole
 from liabilities.policy import Decision, Policy, Situation
@@ -87,8 +88,7 @@ class PolicyTable(Policy):
         return pd.DataFrame({f"{name}_from": edges for name, edges in self.edges.items()} | dict(self.weights) | paid)
 
     def csv(self) -> str:
-        frame = self.frame().assign(format=FORMAT)
-        return frame.to_csv(index=False, lineterminator="\n", float_format="%.12g")
+        return csv_text(self.frame().assign(format=FORMAT), digits=12)
 
     def save(self, path: str | Path) -> None:
         with replacing(Path(path).parent, [Path(path).name]) as scratch:
@@ -136,7 +136,7 @@ class PolicyFile(FileReference):
 def _column_name(header: str) -> str:
     """Our own columns may be in any case and spacing. An asset's name is the user's, and is left as it is."""
     name = "_".join(words(header))
-    return name if name.endswith("_from") or name in ("format", CONTRIBUTION) else header
+    return name if name.endswith("_from") or name in ("format", CONTRIBUTION) else unguarded(header)
 
 
 class StoredTable(Strategy):

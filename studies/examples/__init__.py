@@ -22,7 +22,7 @@ def copy_example(name: str, folder: Path) -> Path:
     files = sorted(file.name for file in (_HERE / name).iterdir() if file.is_file())
     if taken := [file for file in files if (folder / file).exists()]:
         raise InputError(f"{folder} already holds {listed(taken)}. Choose another folder, so that nothing is lost.")
-    with replacing(folder, files) as scratch:
+    with replacing(folder, files, ours=False) as scratch:
         for file in files:
             shutil.copyfile(_HERE / name / file, scratch / file)
     return folder / "study.toml"

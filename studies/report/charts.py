@@ -48,7 +48,7 @@ def band(
     red, green, blue = bytes.fromhex(shade[1:])
     edge = {"x": x, "mode": "lines", "line": {"width": 0, "color": shade}}
     fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.2)"}
-    return [edge | {"name": names[0], "y": low}, edge | fill | {"name": names[1], "y": high}]
+    return [edge | {"name": label(names[0]), "y": low}, edge | fill | {"name": label(names[1]), "y": high}]
 
 
 def heat(
@@ -73,7 +73,7 @@ def heat(
 
 
 def axis(title: str, suffix: str = "") -> dict[str, Any]:
-    return {"title": {"text": title}, "ticksuffix": suffix, "tickformat": ",~r", "hoverformat": ",.3r"}
+    return {"title": {"text": label(title)}, "ticksuffix": suffix, "tickformat": ",~r", "hoverformat": ",.3r"}
 
 
 def year_axis(years: int) -> dict[str, Any]:

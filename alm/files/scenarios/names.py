@@ -5,6 +5,7 @@ from typing import Literal
 
 from alm.files.cells import tenor, year_of
 from alm.files.table import words
+from alm.text import unguarded
 
 Role = Literal["asset", "inflation", "yield", "deflator", "weight", "other"]
 
@@ -32,7 +33,7 @@ def standard_name(header: str) -> str:
         return f"{match[1]}_yield_{float(match[2]):g}"
     if term := tenor(header):
         return f"nominal_yield_{term:g}"
-    return STANDARD.get(key, header)
+    return STANDARD.get(key, unguarded(header))
 
 
 def date_label(header: str) -> float | None:

@@ -14,6 +14,7 @@ from pyarrow import csv, parquet
 from alm.errors import InputError
 from alm.files.saving import replacing
 from alm.scenarios import Chunk, Scenarios, warn_of
+from alm.text import guarded
 
 FORMAT = 1
 FORMAT_KEY = "alm.scenarios.format"
@@ -32,7 +33,7 @@ def write_scenarios(scenarios: Scenarios, path: str | Path) -> None:
     with replacing(path.parent, [path.name]) as scratch, (scratch / path.name).open("wb") as file:
         if path.suffix.lower() == ".csv":
             # Arrow would put every name in quotes.
-            file.write((",".join(_field(name) for name in schema.names) + "\n").encode())
+            file.write((",".join(_field(guarded(name)) for name in schema.names) + "\n").encode())
             writer = csv.CSVWriter(file, schema, write_options=csv.WriteOptions(include_header=False))
         else:
             writer = parquet.ParquetWriter(file, schema)
