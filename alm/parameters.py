@@ -92,11 +92,7 @@ class Parameters(BaseModel, metaclass=_Constructor):
         yield key, self
         for field, value in self._values().items():
             name = type(self).model_fields[field].alias or field
-            inner = {f"{name}.{k}": v for k, v in value.items()} if isinstance(value, Mapping) else {name: value}
-            inner |= {f"{name}.{k}": v for k, v in enumerate(value, 1)} if _holds_tables(value) else {}
-            for place, part in inner.items():
-                if isinstance(part, Parameters):
-                    yield from part.parts(f"{key}.{place}" if key else place)
+            yield from _parts_in(value, f"{key}.{name}" if key else name)
 
     def _values(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in type(self).model_fields}
@@ -106,8 +102,13 @@ class Parameters(BaseModel, metaclass=_Constructor):
         return isinstance(other, Parameters) and type(other) is type(self) and self._values() == other._values()
 
 
-def _holds_tables(value: Any) -> bool:
-    return isinstance(value, tuple) and bool(value) and isinstance(value[0], Parameters)
+def _parts_in(value: Any, key: str) -> Iterator[tuple[str, Parameters]]:
+    if isinstance(value, Parameters):
+        yield from value.parts(key)
+    elif isinstance(value, Mapping | tuple | list):
+        for place, inner in value.items() if isinstance(value, Mapping) else enumerate(value, start=1):
+            if not isinstance(inner, str | int | float):
+                yield from _parts_in(inner, f"{key}.{place}")
 
 
 def remembered(method: Method) -> Method:
@@ -138,7 +139,7 @@ def _cause(fault: ErrorDetails) -> str:
         return str(fault["ctx"]["error"])
     if fault["type"] == "missing":
         return "this key is needed. Add it."
-    given = f'"{fault["input"]}"' if isinstance(fault["input"], str) else str(fault["input"])[:60]
+    given = f'"{fault["input"][:60]}"' if isinstance(fault["input"], str) else str(fault["input"])[:60]
     if fault["type"] in ("model_type", "dict_type", "model_attributes_type"):
         return f"this takes a table, such as {{ key = value }}, not {given}."
     if fault["type"] in ("tuple_type", "list_type"):

@@ -2,9 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
+
+if TYPE_CHECKING:
+    from studies.results import Results
 
 app = typer.Typer(
     help="Asset-liability studies with a certified optimum. Start with: alm new pension-strategy",
@@ -14,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.")]
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="A study, or a results.json to run again.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a value: a dotted key, a TOML value.")
 ]
@@ -52,18 +55,22 @@ def run(
     from studies.settings import parse_settings
     from studies.study import Study
 
-    loaded, out = Study.load(study, parse_settings(settings or [])), out or study.parent / "results"
+    loaded = Study.load(study, parse_settings(settings or []))
+    out = out or study.parent / ("rerun" if loaded.earlier else "results")
     tables = [name for name, strategy in loaded.strategies.items() if isinstance(strategy, Simplified)]
     names = [*FILES, *(table_file(model, name) for model in loaded.models for name in tables)]
     names += model_files(list(fits_in(loaded.models, saved=False))).values()
-    loaded.refuse_to_overwrite(out / name for name in names)
-    check_writable(out)
+    check_writable(out, names, loaded.inputs())
     with terminal.working():
         results = runner.run(loaded, workers=workers)
-        results.save(out)
-    terminal.warn(results.warnings)
-    terminal.summarise(results)
-    print(f"Open {out / 'report.html'}. The figures are beside it, in results.xlsx and results.json.")
+    try:
+        _save(results, out)
+    finally:
+        terminal.warn(results.warnings)
+        terminal.summarise(results)
+    if loaded.earlier and loaded.earlier.figures == results.figures:
+        _say(f"All {len(results.figures):,} figures are the same as in {study}.")
+    _say(f"Open {out / 'report.html'}. The figures are beside it, in results.xlsx and results.json.")
 
 
 @app.command()
@@ -79,29 +86,30 @@ def new(
     else:
         study = copy_example(example, folder or Path(example))
         quoted = f'"{study}"' if " " in str(study) else study
-        print(f"Wrote {study} and its data. Next: alm run {quoted}")
+        _say(f"Wrote {study} and its data. Next: alm run {quoted}")
 
 
 @app.command()
-def check(study: StudyFile, settings: Settings = None) -> None:
+def check(study: StudyFile, settings: Settings = None, workers: Workers = None) -> None:
     """Validate a study, and say what was read from each file, without running it."""
-    from studies import terminal
-    from studies.analyses.usual import with_usual_analyses
-    from studies.plan import Plan
+    from studies import runner, terminal
+    from studies.memory import gigabytes, needed
     from studies.settings import parse_settings
     from studies.study import Study
 
     loaded = Study.load(study, parse_settings(settings or []))
-    for key, file in loaded.files():
-        print(f"{key}: {file.file}", *file.reading.decisions, sep="\n  ")
-    with terminal.working():
-        loaded = with_usual_analyses(loaded)
-        notes = Plan(loaded).warnings
-    terminal.warn(notes)
+    try:
+        with terminal.working():
+            plan = runner.prepare(loaded, workers)
+    finally:  # some readers decide more once they know the fund, and their decisions may explain a refusal
+        _say("\n  ".join([str(study), *(loaded.source.decisions if loaded.source else ())]))
+        for key, file in loaded.files():
+            _say("\n  ".join([f"{key}: {file.file}", *file.reading.decisions]))
+    terminal.warn(plan.warnings)
     for part in ("models", "strategies", "analyses"):
-        if names := getattr(loaded, part):
-            print(f"{part}: {', '.join(names)}")
-    print(f"{study} is valid.")
+        if names := getattr(plan.study, part):
+            _say(f"{part}: {', '.join(names)}")
+    _say(f"{study} is valid. A run needs about {gigabytes(needed(plan.study, plan.workers).total)} of memory.")
 
 
 @app.command()
@@ -121,6 +129,7 @@ def read(
 
     from alm.files import READERS
     from alm.parameters import explained
+    from alm.text import csv_text
     from strategies.tables.table import PolicyFile
     from studies.settings import parse_settings
 
@@ -130,8 +139,8 @@ def read(
     except ValidationError as error:
         raise explained(error, kind) from None
     understood = reference.understood()
-    print(*reference.reading.decisions, sep="\n", file=sys.stderr)
-    print(understood.to_csv(index=False, lineterminator="\n", float_format="%.15g"), end="")
+    _say("\n".join(reference.reading.decisions), sys.stderr)
+    _say(csv_text(understood, digits=15).removesuffix("\n"))
 
 
 @app.command()
@@ -145,13 +154,14 @@ def simulate(
     """Write the scenarios on which a study's strategies are scored."""
     from alm.errors import InputError, listed, located
     from alm.files import write_scenarios
+    from alm.files.saving import check_writable
     from studies import terminal
     from studies.plan import Plan
     from studies.settings import parse_settings
     from studies.study import Study
 
     loaded = Study.load(study, parse_settings(settings or []))
-    loaded.refuse_to_overwrite([out])
+    check_writable(out.parent, [out.name], loaded.inputs())
     with located(str(study)):
         if not loaded.models:
             raise InputError("it has no model to simulate. Add a [models.NAME] table.")
@@ -160,7 +170,7 @@ def simulate(
         scenarios = Plan(loaded, workers).scenarios(model or next(iter(loaded.models)), whole=True)
     with terminal.working():
         write_scenarios(scenarios, out)
-    print(f"Wrote {scenarios.paths:,} paths of {scenarios.years} years to {out}.")
+    _say(f"Wrote {scenarios.paths:,} paths of {scenarios.years} years to {out}.")
 
 
 def main() -> None:
@@ -171,11 +181,11 @@ def main() -> None:
     try:
         app(prog_name="alm")
     except OSError as error:
-        if error.filename is None:
+        if error.errno is None:
             raise
-        _refuse(f"{str(error.filename)[:200]}: {error.strerror}. Choose another name or place.")
+        _refuse(f"{str(error.filename or 'the output')[:200]}: {error.strerror}. Choose another name or place.")
     except MemoryError:
-        _refuse("there is not enough memory for this run. Use fewer years, states or workers.")
+        _refuse("there is not enough memory for this run. Use fewer paths, years, states or workers.")
     except Exception as error:
         from alm.errors import AlmError
 
@@ -184,6 +194,32 @@ def main() -> None:
         _refuse(str(error))
 
 
+def _save(results: "Results", out: Path) -> None:
+    """A run may have taken hours, so if its disk is full or has gone, the system's temporary folder is tried."""
+    import tempfile
+    from secrets import token_hex
+
+    from alm.errors import InputError, SetAsideError
+
+    try:
+        results.save(out)
+    except SetAsideError:
+        raise
+    except InputError as error:
+        try:
+            results.save(spare := Path(tempfile.gettempdir(), f"alm-results-{token_hex(8)}"))
+        except (InputError, OSError):
+            raise error from None
+        spare.chmod(0o700)
+        raise SetAsideError(f"{error} Nothing is lost: the new files are in {spare}.") from None
+
+
+def _say(text: str, stream: TextIO | None = None) -> None:
+    from alm.text import printable
+
+    print(printable(text), file=stream, flush=True)
+
+
 def _refuse(message: str) -> None:
-    print(f"Error: {message}", file=sys.stderr)
+    _say(f"Error: {message}", sys.stderr)
     sys.exit(2)

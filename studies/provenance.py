@@ -1,9 +1,14 @@
 """Where a set of results came from: the software, the inputs, and the words that describe its parts."""
 
+import hashlib
 import platform
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from alm.files.members import MemberRows
+from alm.files.records import RecordRows
 from alm.parameters import Parameters
 from liabilities.limits import percent
 from strategies import Strategy
@@ -13,7 +18,7 @@ from studies.fits import fits_in
 if TYPE_CHECKING:
     from studies.study import Study
 
-_PACKAGES = ("alm-framework", "numpy", "scipy", "numba", "pandas")
+_PACKAGES = ("alm-framework", "numpy", "scipy", "numba", "pandas", "cvxpy", "highspy", "statsmodels", "arch")
 
 
 def provenance(study: "Study") -> dict[str, Any]:
@@ -21,16 +26,28 @@ def provenance(study: "Study") -> dict[str, Any]:
         {"key": key, "file": file.file, "sha256": file.reading.sha256, "decisions": file.reading.decisions}
         for key, file in study.files()
     ]
-    if study.source is not None:
-        files.insert(0, {"key": "", "file": study.source.path.name, "sha256": study.source.sha256, "decisions": []})
+    if study.earlier is not None:
+        files[:0] = filter(None, [study.earlier.study_file])
+    elif (source := study.source) is not None:
+        files.insert(0, {"key": "", "file": source.path.name, "sha256": source.sha256, "decisions": source.decisions})
     return {
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
         "seed": study.seed,
         "files": files,
+        "withheld": withheld(study),
         "descriptions": _descriptions(study),
         "fits": {name: fit.table() for name, fit in fits_in(study.models).items()},
         "newly_fitted": list(fits_in(study.models, saved=False)),
         "meanings": _meanings(study),
+    }
+
+
+def withheld(study: "Study") -> dict[str, str]:
+    """By key, a hash of the rows that are written in the study and kept out of its results, as individuals are."""
+    return {
+        key: hashlib.sha256(pd.DataFrame(part.rows, dtype=object).to_csv(lineterminator="\n").encode()).hexdigest()
+        for key, part in study.parts()
+        if isinstance(part, MemberRows | RecordRows) and isinstance(part.model_dump()["rows"], str)
     }
 
 

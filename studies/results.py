@@ -1,9 +1,11 @@
 """The answer to a study. The JSON, the workbook, the summary and the report are four views of its figures."""
 
 import json
+import os
 import re
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from alm.errors import InputError, located, suggestion
+from alm.errors import InputError, located, require_format, suggestion
 from alm.estimates import Estimate
 from alm.figures import Label
 from alm.files.fitted_models import FitRecord
@@ -21,7 +23,7 @@ from strategies import PolicyTable
 from studies.fits import model_files
 
 FORMAT = 1
-FILES = ("report.html", "results.json", "results.xlsx")
+FILES = ("results.json", "report.html", "results.xlsx")
 
 Row = dict[str, Any]
 
@@ -41,6 +43,10 @@ class Results:
     """How each optimisation ended."""
     figures: list[Row]
     """Each has a measure, its labels, a value and a standard error."""
+    folder: Path = field(default=Path(), compare=False)
+    """The one that the study's paths start from."""
+    inputs: Sequence[Path] = field(default=(), compare=False)
+    """The files that saving must leave alone."""
 
     @cached_property
     def _by_measure(self) -> dict[str, list[Row]]:
@@ -141,11 +147,11 @@ class Results:
         tables = {name: table.csv() for name, table in self._table_files().items()}
         for model, name in model_files(self.provenance.get("newly_fitted", [])).items():
             tables[name] = FitRecord(**self.provenance["fits"][model]).toml()
-        with replacing(Path(folder), [*FILES, *tables]) as scratch:
+        with replacing(Path(folder), [*FILES, *tables], self.inputs) as scratch:
             for name, text in tables.items():
                 (scratch / name).write_text(text, encoding="utf-8")
             (scratch / "report.html").write_text(render(self), encoding="utf-8")
-            (scratch / "results.json").write_text(self._json(), encoding="utf-8")
+            (scratch / "results.json").write_text(self._json(Path(folder)), encoding="utf-8")
             write_workbook(self, scratch / "results.xlsx")
 
     @staticmethod
@@ -153,24 +159,46 @@ class Results:
         """Read a `results.json`, or the one in a folder."""
         path = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
         with located(str(path)):
-            return Results.parsed(read_bytes(path))
+            return Results.parsed(read_bytes(path)).found_at(path)
+
+    def found_at(self, path: Path) -> "Results":
+        """The inputs are sought where they lay, as seen from this `results.json`, and then nearby."""
+        provenance, here = dict(self.provenance), path.parent.resolve()
+        names, way = [file["file"].replace("\\", "/") for file in provenance["files"]], provenance.pop("folder", "..")
+        places = [Path(os.path.normpath(place)) for place in (here / way, here, here.parent / way, here.parent)]
+        folder = max(places, key=lambda place: sum(os.path.isfile(place / name) for name in names))  # noqa: PTH113
+        return replace(self, provenance=provenance, folder=folder, inputs=[folder / name for name in names])
+
+    @property
+    def study_file(self) -> dict[str, Any] | None:
+        """Its entry in the provenance, if the study had one."""
+        return next((file for file in self.provenance["files"] if not file["key"]), None)
 
     @staticmethod
     def parsed(content: bytes) -> "Results":
         try:
             stored = json.loads(content)
-            if (version := stored.pop("format")) == FORMAT:
-                return Results(**stored)
-        except (ValueError, KeyError, TypeError, AttributeError):
+            require_format(stored.pop("format"), FORMAT)
+            provenance = stored["provenance"]
+            if "\0" in "".join([provenance.get("folder", ""), *(file["file"] for file in provenance["files"])]):
+                raise ValueError
+            return Results(*(stored[key] for key in ("study", "provenance", "warnings", "solves", "figures")))
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise InputError("this is not a results file. Name the results.json that a run wrote.") from None
-        raise InputError(f"it has format {version}, and this version reads format {FORMAT}. Upgrade to open it.")
 
     def __repr__(self) -> str:
         return f'Results("{self.study["title"]}": {len(self.figures):,} figures, {len(self.warnings)} warnings)'
 
-    def _json(self) -> str:
+    def _json(self, folder: Path) -> str:
         """One figure a line, so that two runs can be compared with a text tool."""
-        head = {"format": FORMAT} | asdict(Results(self.study, self.provenance, self.warnings, self.solves, []))
+        try:
+            inputs = Path(os.path.relpath(self.folder, folder.resolve()))
+        except ValueError:  # they are on another drive
+            inputs = self.folder
+        head = {"format": FORMAT, "study": self.study, "provenance": self.provenance | {"folder": inputs.as_posix()}}
+        head |= {"warnings": self.warnings, "solves": self.solves, "figures": []}
         rows = ",\n".join("  " + json.dumps(row, ensure_ascii=False, allow_nan=False) for row in self.figures)
         text = json.dumps(head, indent=1, ensure_ascii=False, allow_nan=False)
         return f"{text.removesuffix('[]' + chr(10) + '}')}[\n{rows}\n ]\n}}\n"

@@ -21,8 +21,10 @@ from strategies.scoring import Scores, rests_on_few, score
 from studies.analyses.usual import with_usual_analyses
 from studies.findings import Findings, merged_notes
 from studies.fits import fit_figures, fits_in
+from studies.memory import workers_that_fit
 from studies.plan import Plan
 from studies.provenance import described, provenance
+from studies.rerun import differences
 from studies.results import Results
 from studies.study import Study
 
@@ -30,16 +32,13 @@ _BENCHMARK = ("best constant mix",)
 
 
 def run(study: Study | str | Path, settings: Mapping[str, Any] | None = None, workers: Workers = None) -> Results:
-    """Answer a study, or the study in a file with `settings` applied. Nothing is written until `Results.save`."""
+    """Answer a study, or that in a study file or a `results.json`. Nothing is written until `Results.save`."""
     if not isinstance(study, Study):
         study = Study.load(study, settings)
     elif settings:
         raise InputError("settings apply to a study file. Change a Study with its replace method.")
-    study = with_usual_analyses(study)
-    if not (study.strategies or study.analyses or fits_in(study.models, saved=False)):
-        raise InputError(f"{study.name}: it asks no question. Add a [strategies.NAME] or an [analyses.KIND] table.")
-    plan, whole, notes = Plan(study, workers), Findings(), {}
-    expected = plan.warnings
+    plan, whole, notes = prepare(study, workers), Findings(), {}
+    study = plan.study
     for name, fit in fits_in(study.models).items():
         whole.add(fit_figures(fit), model=name)
     for route, part in plan.parts.items():
@@ -48,13 +47,28 @@ def run(study: Study | str | Path, settings: Mapping[str, Any] | None = None, wo
         labels, notes[route] = {"route": route} if route else {}, found.warnings
         whole.add(found.figures, **labels)
         whole.solves += [solve | labels for solve in found.solves]
-    return Results(
+    results = Results(
         study=study.table(),
         provenance=provenance(study),
-        warnings=list(dict.fromkeys(merged_notes(notes) + expected)),
+        warnings=list(dict.fromkeys(merged_notes(notes) + plan.warnings)),
         solves=whole.solves,
         figures=[figure.row() for figure in whole.figures],
+        folder=study.folder,
+        inputs=study.inputs(),
     )
+    results.warnings.extend(differences(study.earlier, results) if study.earlier else ())
+    return results
+
+
+def prepare(study: Study, workers: Workers = None) -> Plan:
+    """Make every check that comes before the long work. `alm check` stops here."""
+    with located(study.name):
+        study = with_usual_analyses(study)
+        if not (study.strategies or study.analyses or fits_in(study.models, saved=False)):
+            raise InputError("it asks no question. Add a [strategies.NAME] or an [analyses.KIND] table.")
+        plan = Plan(study, workers_that_fit(study, workers))
+    _ = plan.warnings
+    return plan
 
 
 def _answer(plan: Plan) -> Findings:

@@ -1,6 +1,5 @@
 """Changes to a study or a file reference by dotted key, as `--set KEY=VALUE` makes them."""
 
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from typing import Any
@@ -10,6 +9,7 @@ from alm.files.reference import FileReference
 from alm.models.saved import StandIn
 from alm.parameters import Parameters
 from alm.wrapper import Adjustment
+from studies.syntax import check_extent, parsed
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
@@ -19,11 +19,14 @@ def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = assignment.partition("=")
         if not (equals and key.strip() and text.strip()):
             raise InputError(f"--set {assignment}: write KEY=VALUE, such as --set objective.risk_aversion=3.")
+        name = "file" if key_parts(key.strip())[-1] == "file" else "value"
         try:
-            settings[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+            settings[key.strip()] = parsed(f"{name} = {text}")[name]
+        except InputError:
             if text.strip()[0] in "[{\"'":
-                raise InputError(f"--set {assignment}: the value is not valid TOML. Check its brackets.") from None
+                raise InputError(
+                    f"--set {assignment[:200]}: the value is not valid TOML. Check its brackets."
+                ) from None
             settings[key.strip()] = text.strip()
     return settings
 
@@ -32,6 +35,7 @@ def apply_settings(table: dict[str, Any], settings: Mapping[str, Any]) -> dict[s
     table = deepcopy(table)
     for key, value in settings.items():
         *parents, last = key_parts(key)
+        check_extent(value, (*parents, last))
         place: Any = table
         for depth, part in enumerate(parents, start=1):
             if isinstance(place, list):  # of tables, which count from 1
@@ -72,8 +76,8 @@ def changed_at(thing: Any, parts: Sequence[str], value: Any) -> Any:
 
 def key_parts(key: str) -> list[str]:
     try:
-        level: Any = tomllib.loads(f"{key} = 0")
-    except tomllib.TOMLDecodeError:
+        level: Any = parsed(f"{key} = 0")
+    except InputError:
         return key.split(".")
     parts = []
     while isinstance(level, dict) and level:

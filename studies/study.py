@@ -1,8 +1,5 @@
 """The study file: a question, as data. Each table is the keywords of the class that its `kind` names."""
 
-import hashlib
-import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +7,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, ValidationError, model_validator
 
-from alm.errors import InputError, listed, located
+from alm.errors import InputError, listed, located, require_format
 from alm.files.dates import Date
-from alm.files.grid import decoded
-from alm.files.reference import FileReference, Reading, as_table, read_bytes
+from alm.files.reference import FileReference, Reading, as_table
 from alm.markets.market import Market
 from alm.model import Model
 from alm.models import MODELS
@@ -22,8 +18,19 @@ from liabilities import FUNDS, AssetLimits, Fund, Group, Limits
 from liabilities.fund import Money
 from strategies import OBJECTIVES, STRATEGIES, Objective, Strategy, Utility
 from studies.analyses import Analyses
+from studies.rerun import require_same_inputs, stored_study
+from studies.results import Results
 from studies.routes import Route, on_routes
 from studies.settings import apply_settings, changed_at, key_parts
+from studies.syntax import check_extent, read_study
+
+FORMAT = 1
+_MOST = {"models": 50, "assets": 100, "groups": 100, "strategies": 200, "routes": 50}
+
+
+def _check_count(what: str, count: int) -> None:
+    if count > _MOST[what]:
+        raise InputError(f"a study may have up to {_MOST[what]} {what}, and this has {count:,}. Use fewer.")
 
 
 def _limits(table: Any) -> Limits:
@@ -54,7 +61,7 @@ class Study(Parameters):
     title: str = Field(default="Untitled study", description="The report's heading.")
     years: Count | None = Field(default=None, ge=1, le=200, description="The horizon.")
     paths: Count = Field(
-        default=10_000, ge=2, le=10**9, description="Generated scenarios on which the strategies are scored."
+        default=10_000, ge=2, le=10**8, description="Generated scenarios on which the strategies are scored."
     )
     fitting_paths: Count | None = Field(
         default=None, ge=100, le=10**7, description="Those on which mixes and rules are optimised, if not the usual."
@@ -80,21 +87,45 @@ class Study(Parameters):
     analyses: Analyses = Field(default={}, description="Further questions, by kind.")
 
     _source: Reading | None = PrivateAttr(None)
+    _earlier: Results | None = PrivateAttr(None)
 
     @classmethod
     def load(cls, path: str | Path, settings: Mapping[str, Any] | None = None) -> Self:
-        """`settings` replaces values of the file by dotted key, such as `{"objective.risk_aversion": 3}`."""
-        path = Path(path)
+        """A study file or, to run it again, the study in a `results.json`, whose data files must be unchanged.
+
+        `settings` replaces values by dotted key, such as `{"objective.risk_aversion": 3}`.
+        """
+        path, settings, earlier = Path(path), settings or {}, None
+        if path.suffix.lower() == ".json":
+            (earlier, table), source = (
+                stored_study(path, settings),
+                Reading(path, "", ["The study is the one that these results hold."]),
+            )
+        else:
+            table, source = read_study(path)
         with located(str(path)):
-            content = read_bytes(path)
-            table = apply_settings(_parsed(decoded(content)[0]), settings or {})
+            check_extent(table)
+            check_extent(table := apply_settings(table, settings))
+        context = {"folder": earlier.folder if earlier else path.parent, "valuation_date": table.get("valuation_date")}
         try:
-            context = {"folder": path.parent, "valuation_date": table.get("valuation_date")}
             study = cls.model_validate(table, context=context)
         except ValidationError as error:
             raise explained(error, str(path)) from None
-        study._source = Reading(path, hashlib.sha256(content).hexdigest(), [])
+        study._source, study._earlier = source, earlier
+        if earlier is not None:
+            with located(str(path)):
+                require_same_inputs(earlier, study, settings)
         return study
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_outline(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            require_format(data.get("format", FORMAT), FORMAT)
+            for what in _MOST:
+                if isinstance(data.get(what), Mapping):
+                    _check_count(what, len(data[what]))
+        return data
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -114,6 +145,8 @@ class Study(Parameters):
             )
         if self.strategies and not self.common_assets() and self.assets is None:
             raise InputError("the models have no asset in common. Compare them in separate studies.")
+        if self.models and self.years and self.assets is None:
+            _check_count("assets", len(self.common_assets()))
         if self.groups:
             if not (self.models or self.assets):
                 raise InputError("groups need an [assets] or a [models.NAME] table. Add one, or remove them.")
@@ -128,7 +161,7 @@ class Study(Parameters):
 
     def replace(self, **changes: Any) -> Self:
         study = super().replace(**changes)
-        study._source = self._source
+        study._source, study._earlier = self._source, self._earlier
         return study
 
     def with_value(self, key: str, value: Any) -> Self:
@@ -158,11 +191,22 @@ class Study(Parameters):
         """Each data file, with the key that refers to it."""
         return ((key, part) for key, part in self.parts() if isinstance(part, FileReference))
 
-    def refuse_to_overwrite(self, outputs: Iterable[Path]) -> None:
-        inputs = [file.reading.path for _, file in self.files()] + ([self._source.path] if self._source else [])
-        for output in outputs:
-            if output.exists() and any(output.samefile(path) for path in inputs):
-                raise InputError(f"{output} is one of the study's inputs, and would be lost. Write somewhere else.")
+    @property
+    def earlier(self) -> Results | None:
+        """The results from which it was loaded, if it is being run again."""
+        return self._earlier
+
+    @property
+    def folder(self) -> Path:
+        """The one that its paths start from."""
+        if self._earlier is not None:
+            return self._earlier.folder
+        return (self._source.path.parent if self._source else Path()).resolve()
+
+    def inputs(self) -> list[Path]:
+        """Every file that it was read from."""
+        readings = [file.reading for _, file in self.files()] + ([self._source] if self._source else [])
+        return [reading.path.resolve() for reading in readings]
 
     def common_assets(self) -> list[str]:
         first, *others = (model.offers.assets for model in self.models.values())
@@ -216,22 +260,3 @@ class Study(Parameters):
             else self
         )
         return filled.model_dump(mode="json", exclude_none=True)
-
-
-def _parsed(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except RecursionError:
-        raise InputError("its brackets are nested too deeply to be a study.") from None
-    except tomllib.TOMLDecodeError as error:
-        at = re.search(r"line (\d+)", str(error))
-        line = text.splitlines()[int(at[1]) - 1].strip()[:100] if at and int(at[1]) <= len(text.splitlines()) else ""
-        if "\\" in line:
-            hint = "Write paths with / or put them in 'single quotes'."
-        elif set(line) & set("\u2018\u2019\u201c\u201d"):
-            hint = 'Replace the curly quotes with "straight" ones.'
-        elif "\N{NO-BREAK SPACE}" in line:
-            hint = "The line has a no-break space, as pasted text often does. Type its spaces again."
-        else:
-            hint = 'Text needs "quotes", numbers take no commas or % signs, and no key may be given twice.'
-        raise InputError(f"this is not valid TOML. {error}{f': {line}' if line else ''}. {hint}") from None

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 from pydantic import Field, PrivateAttr
@@ -15,9 +15,13 @@ from alm.files.reference import WholeFile
 from studies.analyses.analysis import Analysis
 from studies.findings import Findings
 from studies.plan import Plan
+from studies.provenance import withheld
 from studies.report.blocks import Section
 from studies.report.changes import changes_section
 from studies.results import Results, Row
+
+if TYPE_CHECKING:
+    from studies.study import Study
 
 _ABSENT = "(not given)"
 _OWN = "analyses.changes."
@@ -37,10 +41,10 @@ class ResultsFile(WholeFile):
     def _load(self, content: bytes) -> list[str]:
         self._results = results = Results.parsed(content)
         try:
-            _ = _inputs(results.study, results.provenance["files"]), dict.fromkeys(map(_key, results.figures))
+            _ = _inputs(results.study, results.provenance), dict.fromkeys(map(figure_key, results.figures))
             if all(math.isfinite(row["value"] + row["se"]) for row in results.figures):
                 return [f'It holds {len(results.figures):,} figures of "{results.study["title"]}".']
-        except (KeyError, TypeError, AttributeError):
+        except (KeyError, TypeError, AttributeError, OverflowError, RecursionError):
             pass
         raise InputError("these results are damaged. Name a results.json as a run wrote it.")
 
@@ -56,15 +60,12 @@ class Changes(Analysis):
             raise InputError("studies with routes cannot be compared. Compare one route at a time, as a study.")
 
     def run(self, plan: Plan, findings: Findings) -> None:
-        study, earlier = plan.study, self.earlier.results
-        files = [{"key": key, "sha256": file.reading.sha256} for key, file in study.files()]
-        before, after = _inputs(earlier.study, earlier.provenance["files"]), _inputs(study.table(), files)
-        old = {_key(row): row for row in earlier.figures if not row["measure"].startswith("change.")}
-        new = {_key(figure.row()): figure for figure in findings.figures}
+        earlier = self.earlier.results
+        old = {figure_key(row): row for row in earlier.figures if not row["measure"].startswith("change.")}
+        new = {figure_key(figure.row()): figure for figure in findings.figures}
         findings.add([_moved(figure, old[key]) for key, figure in new.items() if key in old])
-        for key in dict.fromkeys([*after, *before]):
-            if (was := before.get(key, _ABSENT)) != (now := after.get(key, _ABSENT)):
-                findings.add([Figure("change.input", Estimate(1))], key=key, before=was, after=now)
+        for key, (was, now) in changed_inputs(earlier, plan.study).items():
+            findings.add([Figure("change.input", Estimate(1))], key=key, before=was, after=now)
         counts = {"new": new.keys() - old.keys(), "gone": old.keys() - new.keys(), "matched": new.keys() & old.keys()}
         findings.add(Figure("change.count", Estimate(len(keys)), {"figures": kind}) for kind, keys in counts.items())
         if not counts["matched"]:
@@ -82,13 +83,23 @@ def _moved(figure: Figure, old: Row) -> Figure:
     return Figure("change.difference", Estimate(change, error), {"of": figure.measure, **figure.labels})
 
 
-def _key(row: Row) -> frozenset[tuple[str, Any]]:
+def figure_key(row: Row) -> frozenset[tuple[str, Any]]:
     skipped = ("value", "se", *_DESCRIPTIVE, *["method"] * row["measure"].startswith("capital."))
     return frozenset(pair for pair in row.items() if pair[0] not in skipped)
 
 
-def _inputs(study: Mapping[str, Any], files: list[dict[str, Any]]) -> dict[str, str]:
-    hashes = {f"{file['key']} (contents)": f"SHA-256 {file['sha256'][:12]}" for file in files if file["key"]}
+def changed_inputs(earlier: Results, study: "Study") -> dict[str, tuple[str, str]]:
+    """By dotted key, each value before and after."""
+    files = [{"key": key, "sha256": file.reading.sha256} for key, file in study.files()]
+    before = _inputs(earlier.study, earlier.provenance)
+    after = _inputs(study.table(), {"files": files, "withheld": withheld(study)})
+    pairs = {key: (before.get(key, _ABSENT), after.get(key, _ABSENT)) for key in [*after, *before]}
+    return {key: (was, now) for key, (was, now) in pairs.items() if was != now}
+
+
+def _inputs(study: Mapping[str, Any], provenance: Mapping[str, Any]) -> dict[str, str]:
+    digests = {file["key"]: file["sha256"] for file in provenance["files"]} | provenance.get("withheld", {})
+    hashes = {f"{key} (contents)": f"SHA-256 {digest[:12]}" for key, digest in digests.items() if key}
     return {key: value for key, value in (dict(_flat("", study)) | hashes).items() if not key.startswith(_OWN)}
 
 

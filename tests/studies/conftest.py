@@ -64,6 +64,51 @@ paths = [7]
 """
 
 
+SMALL = """
+title = "Pensions à Zürich"
+years = 3
+paths = 200
+seed = 1
+money = "real"
+
+[market]
+nominal_curve = 0.03
+inflation_curve = 0.02
+
+[models.m]
+kind = "wilkie"
+parameters = { QSD = 0.04 }
+
+[assets]
+equity = { min = 0.1, max = 0.7, dealing_cost = 0.001 }
+bond = {}
+
+[fund]
+kind = "pension"
+market_value = 900
+cashflows = { file = "flows.csv" }
+inflation_linked = 0.5
+assumed_inflation = 0.02
+basis = { spread = 0.01 }
+
+[objective]
+kind = "cvar"
+confidence = 0.8
+
+[strategies.s]
+kind = "constant-mix"
+weights = { equity = 0.6, bond = 0.4 }
+"""
+
+
+@pytest.fixture
+def small(tmp_path):
+    """A study that runs in a moment."""
+    (tmp_path / "flows.csv").write_text("year,amount\n" + "".join(f"{n},100\n" for n in range(1, 11)))
+    (tmp_path / "small.toml").write_text(SMALL, encoding="utf-8")
+    return tmp_path / "small.toml"
+
+
 def lay_out(folder):
     (folder / "benefits.csv").write_text("year,amount\n" + "".join(f"{n},100000\n" for n in range(1, 26)))
     (folder / "inflation.csv").write_text("term,rate\n1,0.02\n10,0.02\n")

@@ -6,6 +6,8 @@ import sys
 import pandas as pd
 import pytest
 
+from alm.files.saving import replacing
+
 QUICK = ["--set", "strategies = {mix = {kind = 'best-mix'}}", "--set", "analyses={}"]
 
 
@@ -25,7 +27,7 @@ def test_run_prints_the_answer_and_keeps_progress_and_warnings_apart(alm_process
     assert "The best constant mix is" in run.stdout
     assert "jump: scoring" in run.stderr
     assert "Warning: The published parameters" in run.stderr
-    assert sorted(path.name for path in (tmp_path / "a b/c").iterdir()) == [
+    assert sorted(path.name for path in (tmp_path / "a b/c").glob("[!.]*")) == [
         "report.html",
         "results.json",
         "results.xlsx",
@@ -65,8 +67,9 @@ def test_what_the_user_can_mend_gives_status_2_and_changes_nothing(alm_command, 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
 def test_an_interrupted_run_leaves_earlier_results(study, tmp_path):
-    (tmp_path / "out").mkdir()
-    (tmp_path / "out/results.json").write_text("earlier")
+    with replacing(tmp_path / "out", ["results.json"]) as scratch:
+        (scratch / "results.json").write_text("earlier")
+    before = {path: path.read_text() for path in (tmp_path / "out").iterdir()}
     command = [sys.executable, "-m", "studies", "run", study, "--out", tmp_path / "out", "--set", "paths=5_000_000"]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -75,7 +78,7 @@ def test_an_interrupted_run_leaves_earlier_results(study, tmp_path):
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == 130
-    assert [(path.name, path.read_text()) for path in (tmp_path / "out").iterdir()] == [("results.json", "earlier")]
+    assert {path: path.read_text() for path in (tmp_path / "out").iterdir()} == before
 
 
 def test_every_example_can_be_copied_and_is_valid(alm_command):

@@ -186,18 +186,6 @@ def test_a_faulty_study_is_refused_by_file_key_and_cause(study, change, words):
     assert str(refusal.value).startswith(str(study))
 
 
-def test_bad_toml_is_shown_with_its_line(write):
-    with pytest.raises(alm.InputError, match=r"line 2.*C:\\Users.*Write paths with /"):
-        studies.Study.load(write('years = 1\ntitle = "C:\\Users"\n', "study.toml"))
-
-
-def test_a_study_saved_by_notepad_loads(study):
-    clean = studies.Study.load(study)
-    for encoding in ("utf-8-sig", "utf-16"):
-        study.write_bytes(study.read_text("utf-8-sig").replace("\n", "\r\n").encode(encoding))
-        assert studies.Study.load(study) == clean
-
-
 ODD_VALUES = [0, -1, 0.5, 2, 1e308, float("nan"), float("inf"), "", "x", True, [], [0], ["a"], {}, {"a": 1}]
 
 
