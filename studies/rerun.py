@@ -100,7 +100,7 @@ def differences(earlier: Results, again: Results) -> Iterator[str]:
 
 
 def _cause(earlier: Results, again: Results) -> str:
-    before, after = earlier.provenance.get("versions", {}), again.provenance["versions"]
+    before, after = earlier.provenance["versions"], again.provenance["versions"]
     causes = [f"{name} was {before[name]} and is {now}" for name, now in after.items() if before.get(name, now) != now]
     if again.study != earlier.study or again.provenance["withheld"] != earlier.provenance.get("withheld", {}):
         causes.insert(0, "the study has other values")

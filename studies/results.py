@@ -148,10 +148,9 @@ class Results:
         for model, name in model_files(self.provenance.get("newly_fitted", [])).items():
             tables[name] = FitRecord(**self.provenance["fits"][model]).toml()
         with replacing(Path(folder), [*FILES, *tables], self.inputs) as scratch:
-            for name, text in tables.items():
-                (scratch / name).write_text(text, encoding="utf-8")
-            (scratch / "report.html").write_text(render(self), encoding="utf-8")
-            (scratch / "results.json").write_text(self._json(Path(folder)), encoding="utf-8")
+            for name, text in (tables | {"report.html": render(self), "results.json": self._json(Path(folder))}).items():
+                # A path may hold bytes that are not text, and JSON reads them back from these escapes.
+                (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
             write_workbook(self, scratch / "results.xlsx")
 
     @staticmethod
@@ -179,9 +178,7 @@ class Results:
         try:
             stored = json.loads(content)
             require_format(stored.pop("format"), FORMAT)
-            provenance = stored["provenance"]
-            if "\0" in "".join([provenance.get("folder", ""), *(file["file"] for file in provenance["files"])]):
-                raise ValueError
+            _check_sources(stored["provenance"])
             return Results(*(stored[key] for key in ("study", "provenance", "warnings", "solves", "figures")))
         except InputError:
             raise
@@ -206,3 +203,12 @@ class Results:
     def _require(self, measure: str) -> None:
         if measure not in self._by_measure:
             raise InputError(f'these results have no measure "{measure}". {suggestion(measure, self.measures)}')
+
+
+def _check_sources(provenance: dict[str, Any]) -> None:
+    """What a study is run again from must all be text."""
+    texts = [provenance.get("folder", ""), *provenance["versions"].values(), *provenance.get("withheld", {}).values()]
+    for file in provenance["files"]:
+        texts += [file["key"], file["file"], file["sha256"], *file["decisions"]]
+    if b"\0" in os.fsencode(provenance.get("folder", "")) or not all(isinstance(text, str) for text in texts):
+        raise ValueError

@@ -48,6 +48,7 @@ def _sheet(book: Any, name: str, header: list[str], widths: list[int], rows: Ite
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> Any:
     """Names come from users, and must never turn into formulas, links or markup."""
+    text = text.encode(errors="backslashreplace").decode()
     if len(text) > _CELL_LETTERS:
         text = f"{text[:_CELL_LETTERS]} ... The rest is in results.json."
     if text.startswith("<r>"):  # XlsxWriter would take it for its own XML, unless it comes in pieces

@@ -97,7 +97,7 @@ def test_check_shows_every_decision_that_a_run_records(alm_command):
     """Some are made only when the fund asks for the rows."""
     alm_command("new", "life-fund")
     shown = alm_command("check", "life-fund/study.toml").stdout
-    changes = {"strategies": {}, "analyses": {"present-value": {"interest": 0.04}}, "paths": 50}
+    changes = {"strategies": {}, "analyses": {"present-value": {"interest": 0.04, "inflation": 0.02}}, "paths": 50}
     files = studies.run("life-fund/study.toml", changes).provenance["files"]
     assert len(files) == 6
     assert not [decision for file in files for decision in file["decisions"] if decision not in shown]
