@@ -24,7 +24,9 @@ def memory_limit() -> float:
 
 
 def memory_in_use() -> float:
-    return float(psutil.Process().memory_info().rss)
+    """Without the pages of mapped files, which the system can take back."""
+    used = psutil.Process().memory_info()
+    return float(used.rss - getattr(used, "shared", 0))
 
 
 def container_limits(root: Path = Path("/")) -> Iterator[int]:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from studies.study import Study
 
 _LIBRARIES = 300e6
-_KERNELS_AND_REPORT = 130e6
+_KERNELS_AND_REPORT = 200e6
 _FIGURE = 300  # with its row, its line of JSON and its cells in the workbook
 _BOOKS = 12  # numbers in a year of one path's accounts, apart from the weights
 _PILOT = 2_000

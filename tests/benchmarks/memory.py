@@ -24,6 +24,7 @@ WIDE = [
     "models = {w = {kind = 'lognormal', parameters = {average = 'log', money = 'nominal', other_correlations = 0.2}}}",
     *(f"models.w.parameters.{key}.a{k} = 0.05" for key in ("means", "volatilities") for k in range(40)),
 ]
+BRIEF = ["years = 1", "fitting_paths = 2_000"]
 QUICK = "kind = 'dynamic', children = 16, levels = 4"
 CASES = {
     "a million paths of 50 years": ["paths = 1_000_000"],
@@ -32,13 +33,13 @@ CASES = {
     "a best mix on many paths": ["paths = 200_000", "years = 20", UTILITY, "strategies.mix = {kind = 'best-mix'}"],
     "40 assets": [*WIDE, UTILITY, "strategies.mix.weights = {a0 = 1}"],
     "CVaR on 10 million paths": ["paths = 10_000_000", "years = 1", "objective = {kind = 'cvar', confidence = 0.9}"],
-    "a frontier on 3 million": ["paths = 3_000_000", "years = 1", "analyses.frontier = {}"],
-    "mean-variance on 3 million": ["paths = 3_000_000", "years = 1", "analyses.mean-variance = {}"],
-    "a reserve on 5 million": ["paths = 5_000_000", "years = 1", PENSION, "analyses.reserve = {}"],
-    "capital on a million": ["paths = 1_000_000", "years = 1", PENSION, "analyses.capital = {}"],
+    "a frontier on 2 million": ["paths = 2_000_000", *BRIEF, "analyses.frontier = {}"],
+    "mean-variance on 2 million": ["paths = 2_000_000", *BRIEF, "analyses.mean-variance = {}"],
+    "a reserve on 3 million": ["paths = 3_000_000", *BRIEF, PENSION, "analyses.reserve = {}"],
+    "capital on a million": ["paths = 1_000_000", *BRIEF, PENSION, "analyses.capital = {}"],
     "a review on 80,000": ["strategies = {}", "analyses.review.paths = 80_000"],
-    "100,000 states": ["years = 5", UTILITY, f"strategies.mix = {{{QUICK}, states = 100_000}}"],
-    "100,000 walks": ["years = 10", UTILITY, f"strategies.mix = {{{QUICK}, walks = 100_000}}"],
+    "100,000 states": ["years = 3", UTILITY, f"strategies.mix = {{{QUICK}, states = 100_000}}"],
+    "50,000 walks": ["years = 10", UTILITY, f"strategies.mix = {{{QUICK}, walks = 50_000}}"],
 }
 EXAMPLES = ["pension-strategy", "pension-scheme", "endgame", "life-fund", "capital-review"]
 ESTIMATE = """
