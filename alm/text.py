@@ -33,4 +33,4 @@ def csv_text(frame: pd.DataFrame, digits: int) -> str:
 
     cells = frame.apply(lambda column: column.map(safe) if column.dtype.kind == "O" else column)
     header = [guarded(str(name)) for name in frame.columns]
-    return cells.to_csv(index=False, header=header, lineterminator="\n", float_format=f"%.{digits}g")
+    return str(cells.to_csv(index=False, header=header, lineterminator="\n", float_format=f"%.{digits}g"))

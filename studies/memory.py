@@ -30,7 +30,7 @@ _FIGURE = 300  # with its row, its line of JSON and its cells in the workbook
 _BOOKS = 12  # numbers in a year of one path's accounts, apart from the weights
 _PILOT = 2_000
 
-_GATHERED = {"frontier": 50, "mean-variance": 50, "reserve": 14}
+_GATHERED = {"frontier": 30, "mean-variance": 32, "reserve": 14}
 """For each analysis that keeps something of every path, how many numbers."""
 
 
@@ -70,9 +70,9 @@ def needed(study: "Study", workers: Workers = None) -> Needed:
     sizes = [_Sizes.of(part, model, _threads(workers)) for part in parts for model in part.models]
     figures = Need(sum(each.figures for each in sizes), '"years", or the number of models or strategies')
     stage = max((each.busiest() for each in sizes), key=lambda needs: sum(need.numbers for need in needs), default=[])
-    program = max(memory_in_use(), _LIBRARIES) + _KERNELS_AND_REPORT  # the data files have been read by now
-    largest = max([figures, *stage, Need(program / 8 - _LIBRARIES / 4, "the size of the data files")])
-    return Needed(program + 8 * sum(need.numbers for need in (figures, *stage)), largest.keys)
+    data = Need(max(memory_in_use() - _LIBRARIES, 0) / 8, "the size of the data files")  # they have been read by now
+    needs = [figures, data, *stage]
+    return Needed(_LIBRARIES + _KERNELS_AND_REPORT + 8 * sum(need.numbers for need in needs), max(needs).keys)
 
 
 def gigabytes(size: float) -> str:
@@ -168,8 +168,9 @@ class _Sizes:
             keys = f"analyses.{kind}.paths" if own else '"paths"'
             if kind == "review":
                 paths, years = own or min(self.paths, 20_000), getattr(analysis, "years", None) or 100
-                yield [Need(paths * years * (self.assets + 12), keys)]
+                yield [Need(paths * years * (self.assets + 18), keys)]
             elif kind == "capital":
-                yield [Need(min(own or self.paths, 10**6) * 120, keys)]
+                yield [Need(min(own or self.paths, 10**6) * 135, keys)]
             elif analysis.needs_years:
-                yield [self._chunks(self.paths), Need(self.paths * _GATHERED.get(kind, 0), '"paths"')]
+                gathered = _GATHERED.get(kind, 0) + 2 * len(getattr(analysis, "at", ()) if kind == "frontier" else ())
+                yield [self._chunks(self.paths), Need(self.paths * gathered, '"paths"')]

@@ -1,7 +1,7 @@
 """A study made ready to run: every check that can be made quickly, and the warnings that are known in advance."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -54,11 +54,16 @@ class Plan:
             name: Plan(each, self.workers, route=name) for name, each in (self.study.on_routes | {"": rest}).items()
         }
 
-    def at(self, key: str) -> AbstractContextManager[None]:
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
         """A context whose errors name this key of the study."""
-        return located(
+        with located(
             key if self.nested else f"{self.study.name}, {key}" + f', on the route "{self.route}"' * bool(self.route)
-        )
+        ):
+            try:
+                yield
+            except (OverflowError, ZeroDivisionError) as error:
+                raise InputError(f"a number is too large or too small to work with ({error}). Check them.") from None
 
     def problem(self, model: str, lump_sum: bool = False, objective: bool = True) -> Problem:
         """A fresh problem, so that the paths it gathers are let go once the caller is done.

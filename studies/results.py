@@ -148,7 +148,9 @@ class Results:
         for model, name in model_files(self.provenance.get("newly_fitted", [])).items():
             tables[name] = FitRecord(**self.provenance["fits"][model]).toml()
         with replacing(Path(folder), [*FILES, *tables], self.inputs) as scratch:
-            for name, text in (tables | {"report.html": render(self), "results.json": self._json(Path(folder))}).items():
+            for name, text in (
+                tables | {"report.html": render(self), "results.json": self._json(Path(folder))}
+            ).items():
                 # A path may hold bytes that are not text, and JSON reads them back from these escapes.
                 (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
             write_workbook(self, scratch / "results.xlsx")

@@ -5,7 +5,7 @@ import pytest
 
 import studies
 from alm import Estimate
-from studies.report import formats
+from studies.report import charts, formats
 
 
 @contextmanager
@@ -55,6 +55,17 @@ def test_every_section_is_drawn_within_the_screen(browser, saved, results, width
         assert page.locator("#policy .hm image").count() >= 4
         assert page.locator("#warnings li").all_inner_texts() == results.warnings
         assert "inflation_mean" in page.text_content("#assumptions")
+
+
+def test_no_chart_passes_a_users_tag_to_plotly():
+    name = "<a href='x'>y</a>"
+    parts = [
+        charts.line(name, [0], [0], charts.GREY, [name]),
+        charts.band((name, name), [0], [0], [1], charts.GREY),
+        *(kind(name, [0], [0], 0) for kind in (charts.mark, charts.bars)),
+        charts.axis(name),
+    ]
+    assert (str(parts).count("<"), str(parts).count("&lt;a href")) == (0, 7)
 
 
 def test_names_stay_text(browser, study, tmp_path):

@@ -16,6 +16,15 @@ from studies.report.sections import sections
 from studies.settings import parse_settings
 from studies.syntax import parsed
 
+BAND = """
+[analyses.capital_band]
+interest_force = 0.075
+growth_force = 0.025
+return_force = 0.09
+curvature = 0.17
+volatility = 0.2
+issue_cost = 1e-300
+"""
 with_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
@@ -79,6 +88,7 @@ def test_a_path_with_spaces_accents_and_backslashes_is_found_and_the_decision_sh
         (f'title = "{"x" * 2_001}"', "over 2,000 characters"),
         ("seed = " + "9" * 30, "too large"),
         ("seed = " + "9" * 5_000, "thousands of digits"),
+        (BAND, "capital_band: a number is too large or too small"),
         ("years = 201", "200"),
         ("paths = 100_000_001", "100000000"),
         ("[assets]\n" + "".join(f"a{k} = {{}}\n" for k in range(101)), "up to 100 assets"),
