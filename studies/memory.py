@@ -145,7 +145,7 @@ class _Sizes:
             return []
         runs = len(study.strategies) + isinstance(objective, Utility)
         waiting = min(self.paths, 2 * self.threads * self.chunk)
-        ranked = (2 * min(self.paths, EXACT_UP_TO) + waiting) * self.series * (3 if study.antithetic else 2)
+        ranked = (2 * min(self.paths, EXACT_UP_TO) + waiting) * self.series * (1.5 if study.antithetic else 1)
         replayed = min(self.paths, paths_that_fit(self.years, 3 * runs)) * 16 * isinstance(objective, Utility)
         return [
             self._chunks(self.paths),
