@@ -16,10 +16,8 @@ import numpy.typing as npt
 from alm.arrays import Array, Flags
 from alm.errors import InputError
 from alm.kernels import kernel
-
-EXACT_UP_TO = 20_000
-"""Quantiles are exact up to this many paths. Beyond it neighbouring values are pooled, most finely in the tails."""
-_POOLS = 8_000
+from alm.pools import EXACT_UP_TO as EXACT_UP_TO
+from alm.pools import Pooled
 
 
 @dataclass(frozen=True)
@@ -147,16 +145,14 @@ class Moments:
 
     @staticmethod
     def of(sample: npt.ArrayLike, weights: npt.ArrayLike | None = None, paired: bool = False) -> "Moments":
-        values, mass = _checked(sample, weights, paired)
-        sums, products = np.zeros(3), np.zeros((3, 3))
-        count, centre = _sum_up(values, mass, 1 + paired, sums, products)
-        return Moments(count, centre, sums, products)
+        return _moments(*_checked(sample, weights, paired), paired)
 
     def __add__(self, other: "Moments") -> "Moments":
         if not self.count:
             return other
-        sums, products = other._about(self.centre)
-        return Moments(self.count + other.count, self.centre, self.sums + sums, self.products + products)
+        sums, products = self.sums.copy(), self.products.copy()
+        _add_shifted(other.centre - self.centre, other.sums, other.products, sums, products)
+        return Moments(self.count + other.count, self.centre, sums, products)
 
     @property
     def effective_count(self) -> float:
@@ -181,13 +177,9 @@ class Moments:
             raise InputError("a standard error needs at least two independent paths. Use more of them.")
         total = self.sums[0]
         mean = float(self.centre + self.sums[1] / total)
-        sums, products = self._about(mean)
+        sums, products = np.zeros(3), np.zeros((3, 3))
+        _add_shifted(self.centre - mean, self.sums, self.products, sums, products)
         return mean, float(sums[2] / total), products / total**2 / (1 - 1 / self.effective_count)
-
-    def _about(self, centre: float) -> tuple[Array, Array]:
-        shift = self.centre - centre
-        binomial = np.array([[1, 0, 0], [shift, 1, 0], [shift**2, 2 * shift, 1]])
-        return binomial @ self.sums, binomial @ self.products @ binomial.T
 
 
 @dataclass(frozen=True)
@@ -195,35 +187,31 @@ class Distribution:
     """A sample's moments and quantiles, in memory that does not grow with its size. Samples merge by `+`."""
 
     moments: Moments
-    values: Array
-    """In rising order."""
-    mass: Array
+    sample: Pooled
     higher: "Distribution | None" = None
     """Of the higher value in each antithetic pair, which tells how often both lie below a quantile."""
 
     @staticmethod
     def of(sample: npt.ArrayLike, weights: npt.ArrayLike | None = None, paired: bool = False) -> "Distribution":
         values, mass = _checked(sample, weights, paired)
-        order = np.argsort(values)
-        order = order[mass[order] > 0]
         higher = None
         if paired:  # a path with no weight takes no part in its pair
             counted = np.where(mass > 0, values, values.min())
             higher = Distribution.of(np.maximum(counted[::2], counted[1::2]), np.maximum(mass[::2], mass[1::2]))
-        return Distribution(Moments.of(values, mass, paired), values[order], mass[order], higher)
+        return Distribution(_moments(values, mass, paired), Pooled.of(values, mass), higher)
 
     def __add__(self, other: "Distribution") -> "Distribution":
-        values, mass = np.concatenate([self.values, other.values]), np.concatenate([self.mass, other.mass])
-        order = np.argsort(values, kind="stable")
-        values, mass = values[order], mass[order]
-        if len(values) > EXACT_UP_TO:
-            pool = (np.arccos(1 - 2 * _ranks(mass)) * _POOLS / np.pi).astype(int)
-            starts = np.flatnonzero(np.diff(pool, prepend=-1))
-            pooled = np.add.reduceat(mass, starts)
-            means = np.add.reduceat(values * mass, starts) / pooled
-            values, mass = np.clip(means, values[starts], np.maximum.reduceat(values, starts)), pooled
         higher = self.higher and other.higher and self.higher + other.higher
-        return Distribution(self.moments + other.moments, values, mass, higher)
+        return Distribution(self.moments + other.moments, self.sample + other.sample, higher)
+
+    @property
+    def values(self) -> Array:
+        """In rising order. Of a pooled sample, they are the ends of the pools."""
+        return self.sample.points[0]
+
+    @property
+    def mass(self) -> Array:
+        return self.sample.points[1]
 
     def mean(self) -> Estimate:
         return self.moments.mean()
@@ -236,17 +224,35 @@ class Distribution:
             raise InputError(f"a quantile's probability is {probability:g}. Give one between 0 and 1.")
         if self.moments.count < 2:
             raise InputError("a standard error needs at least two independent paths. Use more of them.")
-        ranks, units = _ranks(self.mass), self.moments.effective_count
-        value, variance = np.interp(probability, ranks, self.values), probability * (1 - probability)
+        (ranks, values), units = self.sample.knots, self.moments.effective_count
+        value, variance = np.interp(probability, ranks, values), probability * (1 - probability)
         # Reaching two errors each way takes in more paths, which steadies the slope.
         reach = np.clip(probability + np.array([-2, 2]) * math.sqrt(variance / units), ranks[0], ranks[-1])
         if reach[0] == reach[1]:
             raise InputError(f"the {probability:g} quantile lies beyond {self.moments.count} paths. Use more of them.")
-        slope = np.diff(np.interp(reach, ranks, self.values))[0] / (reach[1] - reach[0])
+        slope = np.diff(np.interp(reach, ranks, values))[0] / (reach[1] - reach[0])
         if self.higher is not None:
-            both = self.higher.mass[self.higher.values <= value].sum() / self.higher.mass.sum()
+            both = self.higher.sample.share_up_to(float(value))
             variance = min(max((probability + both) / 2 - probability**2, 0), variance)
         return Estimate(float(value), float(slope * math.sqrt(variance / units)))
+
+
+def _moments(values: Array, mass: Array, paired: bool) -> Moments:
+    sums, products = np.zeros(3), np.zeros((3, 3))
+    count, centre = _sum_up(values, mass, 1 + paired, sums, products)
+    return Moments(count, centre, sums, products)
+
+
+@kernel
+def _add_shifted(shift: float, sums: Array, products: Array, all_sums: Array, all_products: Array) -> None:
+    """Add the fields of `Moments` to the totals, once `shift` has been added to every distance."""
+    binomial = ((1.0, 0.0, 0.0), (shift, 1.0, 0.0), (shift * shift, 2 * shift, 1.0))
+    for i in range(3):
+        for k in range(i + 1):
+            all_sums[i] += binomial[i][k] * sums[k]
+            for j in range(3):
+                for m in range(j + 1):
+                    all_products[i, j] += binomial[i][k] * products[k, m] * binomial[j][m]
 
 
 @kernel
@@ -271,12 +277,6 @@ def _sum_up(values: Array, mass: Array, unit: int, sums: Array, products: Array)
     for k, product in enumerate((aa, ab, ac, ab, bb, bc, ac, bc, cc)):
         products[k // 3, k % 3] = product
     return count, centre
-
-
-def _ranks(mass: Array) -> Array:
-    """The probability below the middle of each value's own weight."""
-    ranks: Array = (np.cumsum(mass) - mass / 2) / mass.sum()
-    return ranks
 
 
 def _checked(sample: npt.ArrayLike, weights: npt.ArrayLike | None, paired: bool = False) -> tuple[Array, Array]:

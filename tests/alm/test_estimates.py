@@ -1,3 +1,4 @@
+import pickle
 from functools import reduce
 from operator import add
 
@@ -38,14 +39,42 @@ def test_weights_change_the_law():
     assert Estimate.quantile(values, 0.25, weights=values).value == pytest.approx(0.5, abs=1e-4)
 
 
-def test_a_million_values_merge_into_a_small_summary_that_is_far_within_its_error():
-    sample = np.random.default_rng(3).lognormal(size=1_000_000) + 1e6
-    merged = reduce(add, map(Distribution.of, sample.reshape(400, -1)))
-    assert len(merged.values) <= 20_000
+SAMPLES = {
+    "skewed": lambda draw: draw.lognormal(size=1_000_000) + 1e6,
+    "often ruined": lambda draw: np.maximum(draw.normal(1, 1, 1_000_000), 0),
+    "whole numbers": lambda draw: 1.0 * draw.poisson(5, 1_000_000),
+    "in rising order": lambda draw: np.sort(draw.normal(size=1_000_000)),
+    "wide at first": lambda draw: draw.normal(size=1_000_000) * np.where(np.arange(1_000_000) < 25_000, 300, 1),
+    "ten million": lambda draw: draw.lognormal(size=10_000_000),
+}
+LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
+
+
+@pytest.mark.parametrize("drawn", SAMPLES.values(), ids=SAMPLES)
+def test_millions_of_values_merge_into_a_small_summary_that_is_far_within_its_error(drawn):
+    sample = drawn(np.random.default_rng(3))
+    merged = reduce(add, map(Distribution.of, sample.reshape(-1, 1_250)))
+    assert len(pickle.dumps(merged)) < 400_000
     assert (merged.mean().value, merged.sd().value) == pytest.approx((sample.mean(), sample.std(ddof=1)), rel=1e-9)
-    for probability in (0.005, 0.05, 0.5, 0.95, 0.995):
-        found = merged.quantile(probability)
-        assert abs(found.value - np.quantile(sample, probability)) < 0.2 * found.se
+    for found, exact in zip(map(merged.quantile, LEVELS), np.quantile(sample, LEVELS, method="hazen"), strict=True):
+        assert abs(found.value - exact) <= 0.1 * found.se
+
+
+def test_weighted_values_merge_as_well_and_in_any_grouping():
+    draw = np.random.default_rng(3)
+    sample, weights = draw.normal(size=400_000), np.maximum(draw.normal(1, 1, 400_000), 0)
+    parts = list(map(Distribution.of, sample.reshape(160, -1), weights.reshape(160, -1)))
+    exact = np.quantile(sample, LEVELS, weights=weights, method="inverted_cdf")
+    for merged in (reduce(add, parts), reduce(add, parts[:80]) + reduce(add, parts[80:])):
+        for found, expected in zip(map(merged.quantile, LEVELS), exact, strict=True):
+            assert abs(found.value - expected) <= 0.1 * found.se
+
+
+def test_quantiles_of_twenty_thousand_values_are_exact():
+    sample = np.random.default_rng(3).normal(size=20_000)
+    merged = reduce(add, map(Distribution.of, sample.reshape(16, -1)))
+    exact = np.quantile(sample, LEVELS, method="hazen")
+    assert [merged.quantile(level).value for level in LEVELS] == pytest.approx(exact, abs=1e-12)
 
 
 def test_a_constant_is_exact():
