@@ -1,8 +1,18 @@
 """The economy: models, scenarios, curves, files, and estimates with their errors."""
 
 from alm import files, fitting, models, review
+from alm.cluster import Cluster
 from alm.distributions import normals
-from alm.errors import AlmError, AlmWarning, InfeasibleError, InputError, ModelError, SolverError, UnboundedError
+from alm.errors import (
+    AlmError,
+    AlmWarning,
+    ClusterError,
+    InfeasibleError,
+    InputError,
+    ModelError,
+    SolverError,
+    UnboundedError,
+)
 from alm.estimates import Estimate
 from alm.history import History
 from alm.markets.bond_funds import BondFund, BondFunds
@@ -19,6 +29,8 @@ __all__ = [
     "AlmWarning",
     "BondFund",
     "BondFunds",
+    "Cluster",
+    "ClusterError",
     "Curve",
     "Estimate",
     "ExpectedReturns",

@@ -29,6 +29,10 @@ class SolverError(AlmError):
     """A solver gave no answer."""
 
 
+class ClusterError(AlmError):
+    """A cluster cannot be reached, cannot do the work, or was lost."""
+
+
 class AlmWarning(UserWarning):
     """Something that qualifies a result without stopping it."""
 

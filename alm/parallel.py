@@ -4,10 +4,11 @@ The pieces never depend on the number of workers, so neither do the results.
 """
 
 import os
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cache, wraps
 from itertools import islice
 from typing import Any, TypeVar, cast
@@ -22,8 +23,30 @@ Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-Workers = int | Executor | None
-"""A number of threads, any executor, or None for one thread a core."""
+
+class Remote(ABC):
+    """Other machines, such as an `alm.Cluster`. They are sent a function once, however many pieces it has."""
+
+    threads: int | None = None
+    """For the work that stays in this process."""
+
+    @abstractmethod
+    def map(self, function: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Generator[Result, None, None]:
+        """The results, in order."""
+
+
+Workers = int | Executor | Remote | None
+"""A number of threads, any executor, a cluster, or None for one thread a core."""
+
+
+def local(workers: Workers) -> int | None:
+    """The threads for work that stays in this process."""
+    return workers.threads if isinstance(workers, Remote) else workers if isinstance(workers, int) else None
+
+
+def sharing(workers: Workers) -> Workers:
+    """For pieces that share a great deal. An executor might copy it all for each piece, so threads take its place."""
+    return None if isinstance(workers, Executor) else workers
 
 
 def cores() -> int:
@@ -78,7 +101,10 @@ def in_order(
     _keep_freed_memory()
     with ExitStack() as stack:
         stack.enter_context(one_native_thread())
-        if isinstance(workers, Executor):
+        results: Iterator[Result]
+        if isinstance(workers, Remote):
+            results = stack.enter_context(closing(workers.map(function, pieces)))
+        elif isinstance(workers, Executor):
             results = _windowed(workers, function, pieces, 2 * threads)
         elif min(threads, len(pieces)) > 1:
             pool = ThreadPoolExecutor(threads)

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from alm.arrays import Array, Indices
+from alm.spool import Excerpt, Spool
 
 Part = Literal["all", "fitting", "held-out"]
 
@@ -20,6 +21,8 @@ class Recording:
     """The share of the paths that fit nothing. With 0, the same paths fit and score."""
     paired: bool = False
     """Whether paths 1 and 2, 3 and 4 and so on are antithetic pairs."""
+    spools: tuple[Spool, ...] = ()
+    """Where the paths are, if they are too many for memory."""
 
     def rows(self, part: Part, count: int | None = None) -> Indices:
         """The paths of a part, from 0: the first `count` of all, or `count` spread evenly through another part.
@@ -37,6 +40,11 @@ class Recording:
             return rows
         picks = np.arange(count)
         return np.take(rows, picks // 2 * (len(rows) // 2) // ((count + 1) // 2) * 2 + picks % 2)
+
+    def excerpts(self, rows: Indices, years: int) -> list[Excerpt]:
+        """What another machine needs to replay these paths, and the central one, on which today's values are taken."""
+        rows = np.append(rows, self.picked(np.array([0.5])))
+        return [spool.excerpt(rows, years) for spool in self.spools]
 
     def shocks(self, rows: Indices) -> Array:
         return (rows + 0.5) / len(self.weights)

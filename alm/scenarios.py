@@ -2,10 +2,10 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from alm.errors import AlmWarning, InputError, ModelError, suggestion
 from alm.estimates import Sampling
 from alm.kernels import kernel
 from alm.model import Model, Observations, State
-from alm.parallel import Workers, in_order, spans
+from alm.parallel import Remote, Workers, in_order, sharing, spans
 from alm.randomness import Stream
-from alm.recording import Part
+from alm.recording import Part, Recording
+from alm.spool import Excerpt, lending
 
 Result = TypeVar("Result")
 
@@ -127,9 +128,16 @@ class Scenarios:
 
     def map(self, function: Callable[[Chunk], Result], task: str = "", keep_states: bool = True) -> Iterator[Result]:
         """Apply `function` to each chunk, on the workers, and yield the results in order."""
-        work = partial(_apply, replace(self, workers=None), function, keep_states)
+        own, recording = replace(self, workers=None), self.model.offers.recording
+        work = partial(_apply, own, function, keep_states)
         size = self.chunk_size if keep_states else 4 * self.chunk_size  # states are three quarters of a chunk
-        return in_order(work, spans(self.paths, size), self.workers, task)
+        pieces, streamed = spans(self.paths, size), recording is not None and recording.spools
+        if not isinstance(self.workers, Remote):
+            return in_order(work, pieces, sharing(self.workers) if streamed else self.workers, task)
+        if recording and streamed:
+            return _with_excerpts(work, _Excerpted(own, recording, pieces[1:]), pieces[0], self.workers, task)
+        own.chunk(range(min(2, self.paths)))  # what a model works out on first use is then not redone on each worker
+        return in_order(work, pieces, self.workers, task)
 
     def returns(self, asset: str) -> Array:
         """Nominal total returns as simple rates, as years by paths. Row 0 is the first year."""
@@ -250,6 +258,35 @@ def warn_of(events: Mapping[str, int], paths: int) -> None:
 
 def _apply(scenarios: Scenarios, function: Callable[[Chunk], Result], keep_states: bool, paths: range) -> Result:
     return function(scenarios.chunk(paths, keep_states))
+
+
+@dataclass(frozen=True)
+class _Excerpted(Sequence[Any]):
+    """Each piece with its part of a streamed file, which is read only when the piece is about to be sent."""
+
+    scenarios: Scenarios
+    recording: Recording
+    pieces: list[range]
+
+    def __len__(self) -> int:
+        return len(self.pieces)
+
+    def __getitem__(self, number: Any) -> Any:
+        paths = self.pieces[number]
+        return paths, self.recording.excerpts(self.scenarios._rows[paths.start : paths.stop], self.scenarios.years)
+
+
+def _with_excerpts(
+    work: Callable[[range], Result], later: _Excerpted, first: range, cluster: Remote, task: str
+) -> Iterator[Result]:
+    """The first piece runs here, so that whatever needs the whole file, such as its means, is known to the rest."""
+    yield from in_order(work, [first], 1)
+    yield from in_order(partial(_borrowing, work), later, cluster, task)
+
+
+def _borrowing(work: Callable[[range], Result], piece: tuple[range, list[Excerpt]]) -> Result:
+    with lending(piece[1]):
+        return work(piece[0])
 
 
 def _with_events(series: Callable[[Chunk], Array], chunk: Chunk) -> tuple[Array, Counter[str]]:

@@ -160,6 +160,10 @@ class Memo(dict[Hashable, Any]):
         found: Found = self[key]
         return found
 
+    def __reduce__(self) -> tuple[type["Memo"], tuple[()]]:
+        """It reaches another process empty, since some keys are addresses in this one."""
+        return Memo, ()
+
 
 @dataclass(frozen=True)
 class Course:

@@ -10,7 +10,7 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.model import Model, State
-from alm.parallel import Workers, in_order, spans
+from alm.parallel import Workers, in_order, sharing, spans
 from alm.randomness import Stream
 from alm.scenarios import Chunk, index_of
 from liabilities.capital.firm import Firm
@@ -54,12 +54,12 @@ def from_one_state(
         return on_pairs(firm, worth, model, states, stream, pairs[span.start : span.stop], child)
 
     pieces = spans(len(pairs), firm.batch // 2)
-    found = list(map(work, pieces) if workers == 1 else in_order(work, pieces, threads(workers)))
+    found = list(map(work, pieces) if workers == 1 else in_order(work, pieces, sharing(workers)))
     return controlled(*(np.hstack(rows) for rows in zip(*found, strict=True)))
 
 
 def threads(workers: Workers) -> int | None:
-    """Inner work shares a fund's arrays, so it stays in this process."""
+    """For work that stays in this process."""
     return workers if isinstance(workers, int) else None
 
 

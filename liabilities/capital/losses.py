@@ -14,12 +14,12 @@ from scipy.stats import qmc
 
 from alm.arrays import Array
 from alm.estimates import Estimate, Sampling
-from alm.parallel import Workers, in_order, spans
+from alm.parallel import Workers, in_order, sharing, spans
 from alm.randomness import Stream
 from alm.scenarios import Chunk, Scenarios
 from liabilities.capital.drivers import Drivers, Reader, Variable
 from liabilities.capital.firm import Closing, Firm, year_on
-from liabilities.capital.inner import from_one_state, on_pairs, threads
+from liabilities.capital.inner import from_one_state, on_pairs
 from liabilities.capital.proxy import Proxy
 
 _GROUPS = 64  # of fitting points, each with assumptions of its own
@@ -84,14 +84,14 @@ class Losses:
         size = -(-self.fitting_points // _GROUPS) if firm.moving else firm.batch // 2
         groups = list(enumerate(spans(self.fitting_points, size)))
         work = partial(self._rough_values, width, 1.4 * ndtri(np.clip(cells, 0.002, 0.998)))
-        found = list(in_order(work, groups, threads(self.workers), "fitting the proxy"))
+        found = list(in_order(work, groups, sharing(self.workers), "fitting the proxy"))
         readings, values, controls = (np.hstack([each[k] for each in found]) for k in range(3))
         drivers = Drivers.of(self._variables, readings, firm.backing_assets)
         return drivers, Proxy.fit(drivers(readings), values, controls)
 
     def on(self, scenarios: Scenarios) -> Outer:
         """The first year of a set of the firm's model."""
-        scenarios = replace(scenarios, years=1, workers=threads(scenarios.workers), chunk_size=self.firm.batch)
+        scenarios = replace(scenarios, years=1, workers=sharing(scenarios.workers), chunk_size=self.firm.batch)
         self._prepare()
         found = list(scenarios.map(self._drawn, "the year's losses"))
         scores, readings, losses, factors = (np.hstack(rows) for rows in zip(*found, strict=True))
@@ -111,7 +111,7 @@ class Losses:
         return self._with(closing, from_one_state(firm, firm.later, self.firm.pricing, start, stream, pairs, child))
 
     def _prepare(self) -> None:
-        """Before any threads ask for them."""
+        """Before any workers ask for them."""
         _ = self._means, self._variables, self.firm.is_simulated and self.fitted
 
     @cached_property

@@ -19,8 +19,7 @@ import numpy as np
 
 from alm.arrays import Array, Indices
 from alm.estimates import Estimate
-from alm.parallel import in_order
-from liabilities.capital.inner import threads
+from alm.parallel import in_order, sharing
 from liabilities.capital.losses import Losses, Outer
 
 DOUBLINGS = 4
@@ -56,11 +55,12 @@ class Validation:
 def revalued(losses: Losses, scores: Array, numbers: Indices, pairs: range, purpose: str) -> tuple[Array, Array]:
     """The losses of some scenarios by part, and the variance of each one's total."""
 
-    def work(number: int) -> Array:
-        found = losses.nested(scores[:, number], pairs, number, purpose)
+    def work(scenario: tuple[int, Array]) -> Array:
+        found = losses.nested(scenario[1], pairs, scenario[0], purpose)
         return np.append(found.mean(axis=1), found.sum(axis=0).var(ddof=1) / len(pairs))
 
-    rows = np.array(list(in_order(work, numbers.tolist(), threads(losses.workers), purpose))).T
+    scenarios = [(number, scores[:, number].copy()) for number in numbers.tolist()]
+    rows = np.array(list(in_order(work, scenarios, sharing(losses.workers), purpose))).T
     return rows[:-1], rows[-1]
 
 

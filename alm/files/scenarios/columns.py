@@ -1,18 +1,19 @@
-"""Large tables of plain numbers, read by Arrow. Any other file goes to the shared reader, which is far slower."""
+"""A scenario file's columns: from Arrow for Parquet and long text, and otherwise from the shared reader."""
 
 import io
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
-from pyarrow import csv, parquet
+from pyarrow import parquet
 
 from alm.arrays import Array, Indices
 from alm.errors import InputError
-from alm.files.cells import is_figure
 from alm.files.grid import Cell, read_grid
+from alm.files.scenarios.long_text import read_long
 from alm.files.scenarios.names import date_label
 from alm.files.scenarios.writer import FORMAT, FORMAT_KEY
 from alm.files.table import Table, read_table, text_of
@@ -35,10 +36,11 @@ class Columns(Protocol):
 
 
 @dataclass(frozen=True)
-class _Arrow:
+class Arrow:
     table: pa.Table
     header: list[str]
-    first_row: int
+    rows: range | Indices
+    """Their numbers in the file."""
     decisions: list[str]
 
     @property
@@ -52,9 +54,9 @@ class _Arrow:
     def numbers(self, column: int, may_be_blank: Indices | None = None) -> Array:
         try:
             values: Array = self.table[column].cast(pa.float64()).to_numpy()
-            bad = np.setdiff1d(
-                np.flatnonzero(~np.isfinite(values)), [] if may_be_blank is None else may_be_blank
-            ).tolist()
+            usable = np.isfinite(values)
+            usable[[] if may_be_blank is None else may_be_blank] = True
+            bad = np.flatnonzero(~usable).tolist()
         except pa.ArrowException:
             bad = [k for k, cell in enumerate(self.cells(column)) if not _is_plain(cell)] or [0]
         if bad:
@@ -63,19 +65,23 @@ class _Arrow:
         return values
 
     def place(self, row: int, column: int) -> str:
-        return f"row {row + self.first_row}, column " + (
+        return f"row {self.rows[row]}, column " + (
             f'"{self.header[column]}"' if self.header[column] else f"{column + 1}"
         )
 
 
 def read_columns(content: bytes, sheet: str | int | None, decimal: str | None, skip_rows: Collection[int]) -> Columns:
-    """A first row that numbers the columns is a header, though it is made of figures."""
     if content.startswith(b"PAR1"):
-        if sheet is not None or decimal or skip_rows:
-            raise InputError('"sheet", "decimal" and "skip_rows" do nothing for a Parquet file. Remove them.')
+        refuse_keys_of_text(sheet, decimal, skip_rows)
         return _parquet(content)
-    if len(content) > _LARGE and sheet is None and decimal != "," and not skip_rows and (plain := _plain(content)):
-        return plain
+    read = partial(_table, sheet, decimal, skip_rows)
+    if len(content) > _LARGE and sheet is None and not skip_rows and (found := read_long(content, read)):
+        return Arrow(*found)
+    return read(content)
+
+
+def _table(sheet: str | int | None, decimal: str | None, skip_rows: Collection[int], content: bytes) -> Table:
+    """A first row that numbers the columns is a header, though it is made of figures."""
     table = read_table(read_grid(content, sheet), decimal, skip_rows)
     if len(table.rows) > 1 and not any(table.header) and _counts(table.rows[0][1]):
         table.decisions.append(f"Row {table.rows[0][0]} numbers the columns, so it is taken as their header.")
@@ -85,7 +91,7 @@ def read_columns(content: bytes, sheet: str | int | None, decimal: str | None, s
 
 def numbers_of(table: Columns, column: int, may_be_blank: Indices) -> Array:
     """With NaN for a blank cell in those rows."""
-    if isinstance(table, _Arrow):
+    if isinstance(table, Arrow):
         return table.numbers(column, may_be_blank)
     assert isinstance(table, Table)
     blank, rows = [k for k in may_be_blank if table.rows[k][1][column] == ""], list(table.rows)
@@ -95,6 +101,24 @@ def numbers_of(table: Columns, column: int, may_be_blank: Indices) -> Array:
     values = replace(table, rows=rows).numbers(column)
     values[blank] = np.nan
     return values
+
+
+def refuse_keys_of_text(sheet: str | int | None, decimal: str | None, skip_rows: Collection[int]) -> None:
+    if sheet is not None or decimal or skip_rows:
+        raise InputError('"sheet", "decimal" and "skip_rows" do nothing for a Parquet file. Remove them.')
+
+
+def checked_parquet(schema: pa.Schema, rows: int) -> list[int]:
+    """The columns to read."""
+    if (version := (schema.metadata or {}).get(FORMAT_KEY.encode(), b"1").decode(errors="replace")) != str(FORMAT):
+        raise InputError(f"it is in scenario format {version}, and this version reads {FORMAT}. Upgrade alm-framework.")
+    if not rows:
+        raise InputError("it holds no rows. Check that this is the right file.")
+    return [k for k, name in enumerate(schema.names) if not name.startswith("__index_level_")]
+
+
+def is_numeric(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind))
 
 
 def _without_header_row(table: Table) -> Table:
@@ -115,38 +139,10 @@ def _is_plain(cell: Cell) -> bool:
         return False
 
 
-def _parquet(content: bytes) -> _Arrow:
+def _parquet(content: bytes) -> Arrow:
     try:
         table = parquet.read_table(io.BytesIO(content))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"this Parquet file cannot be opened ({error}). Write it again.") from None
-    if (version := (table.schema.metadata or {}).get(FORMAT_KEY.encode(), b"1").decode()) != str(FORMAT):
-        raise InputError(f"it is in scenario format {version}, and this version reads {FORMAT}. Upgrade alm-framework.")
-    if not table.num_rows:
-        raise InputError("it holds no rows. Check that this is the right file.")
-    table = table.select([k for k, name in enumerate(table.column_names) if not name.startswith("__index_level_")])
-    return _Arrow(table, table.column_names, 1, [f"Parquet, with {table.num_rows:,} rows."])
-
-
-def _plain(content: bytes) -> _Arrow | None:
-    """Commas between the cells, at most one line above the data, and nothing but numbers after any labels."""
-    try:
-        first = content[: content.find(b"\n")].decode("utf-8-sig").strip().split(",")
-        headed = not all(map(_is_plain, first)) or _counts(list(first))
-        table = csv.read_csv(io.BytesIO(content), csv.ReadOptions(autogenerate_column_names=not headed))
-        header = [name.strip() for name in table.column_names] if headed else [""] * table.num_columns
-    except (pa.ArrowException, UnicodeDecodeError):
-        return None
-    texts = [
-        column for column in table.columns if not pa.types.is_floating(column.type) | pa.types.is_integer(column.type)
-    ]
-    dressed = any(is_figure(str(column[0])) and not _is_plain(str(column[0])) for column in texts)
-    if (
-        table.num_columns < 2
-        or len(texts) > 3
-        or dressed
-        or any(column.null_count == len(column) for column in table.columns)
-    ):
-        return None
-    layout = f"{'one header row' if headed else 'no header'} and {table.num_rows:,} rows of data"
-    return _Arrow(table, header, 1 + headed, [f"Text separated by commas, with {layout}."])
+    table = table.select(checked_parquet(table.schema, len(table)))
+    return Arrow(table, table.column_names, range(1, len(table) + 1), [f"Parquet, with {len(table):,} rows."])

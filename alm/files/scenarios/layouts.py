@@ -35,7 +35,7 @@ class Laid:
 
 def laid_out(table: Columns, rows: Rows | None, names: Sequence[str], given: Mapping[str, int]) -> Laid:
     """`names` are for columns that are series but have no header; `given` locates the path and year columns."""
-    path, time = given.get("path", _named(table, PATH)), given.get("year", _named(table, TIME))
+    path, time = path_column(table, given), given.get("year", _named(table, TIME))
     others = [k for k in table.columns if k not in (path, time)]
     across = [k for k in others if date_label(table.header[k]) is not None]
     if names:
@@ -55,11 +55,15 @@ def laid_out(table: Columns, rows: Rows | None, names: Sequence[str], given: Map
     return _bare(table, others, rows)
 
 
+def path_column(table: Columns, given: Mapping[str, int]) -> int | None:
+    return given.get("path", _named(table, PATH))
+
+
 def _long(table: Columns, path: int | None, time: int | None, series: dict[str, int]) -> Laid:
     if not series:
         raise InputError("it has no column of returns or rates. Add one beside the paths and years.")
     count = len(table.cells(table.columns[0])) if path is None else 0
-    paths, labels = _in_order(table, path) if path is not None else (np.zeros(count, dtype=int), ["1"])
+    paths, labels = in_order(table, path) if path is not None else (np.zeros(count, dtype=int), ["1"])
     times = _occurrences(paths) if time is None else table.numbers(time)
     dates, at = np.unique(times, return_inverse=True)
     places = _one_each(
@@ -85,12 +89,12 @@ def _across(table: Columns, path: int | None, across: list[int], leading: list[i
     first, *later = (across[k] for k in np.argsort(labels))
     opening = numbers_of(table, first, may_be_blank=np.arange(len(table.cells(first)) if labels.min() == 0 else 0))
     values = np.column_stack([opening, *map(table.numbers, later)])
-    names, kinds = _in_order(table, named, sort=False) if named is not None else (np.zeros(len(values), int), [""])
+    names, kinds = in_order(table, named, sort=False) if named is not None else (np.zeros(len(values), int), [""])
     if path is None:
         paths = _occurrences(names)
         numbers = [str(k + 1) for k in range(paths.max() + 1)]
     else:
-        paths, numbers = _in_order(table, path)
+        paths, numbers = in_order(table, path)
     places = _one_each(table, paths, names, numbers, [f'"{kind}"' if kind else "its values" for kind in kinds])
     table.decisions.append(f"Each row is {'one series of ' * (named is not None)}a path, and each column a date.")
     series = {kind: partial(np.take, values.T, rows, axis=1) for kind, rows in zip(kinds, places, strict=True)}
@@ -185,7 +189,7 @@ def _even(dates: Array) -> Array:
     return dates
 
 
-def _in_order(table: Columns, column: int, sort: bool = True) -> tuple[Indices, list[str]]:
+def in_order(table: Columns, column: int, sort: bool = True) -> tuple[Indices, list[str]]:
     """Each row's place among the column's labels: by size if they are numbers, and otherwise as they first appear."""
     try:
         labels, places = np.unique(table.numbers(column), return_inverse=True)

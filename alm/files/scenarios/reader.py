@@ -1,36 +1,42 @@
 """A file of scenarios, in our layout or another, as yearly series. No value is smoothed, floored or left out."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal
+import hashlib
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
+from alm import progress
 from alm.arrays import Array
 from alm.errors import InputError, listed, located, suggestion
-from alm.files.reference import FileReference, NameOrNumber
-from alm.files.scenarios.columns import Columns, read_columns
-from alm.files.scenarios.layouts import Laid, Rows, laid_out
+from alm.files.reference import FileReference, NameOrNumber, Reading
+from alm.files.scenarios.blocks import Blocks, Large
+from alm.files.scenarios.columns import Columns, read_columns, refuse_keys_of_text
+from alm.files.scenarios.layouts import Laid, Rows, laid_out, path_column
 from alm.files.scenarios.names import Role, role_of, standard_name
+from alm.files.scenarios.series import Series, Spooled, Yearly, by_date
 from alm.files.table import Table, words
 from alm.parameters import Count, Number
+from alm.spool import Spool
 
 Unit = Literal["rate", "percent", "log", "factor", "index"]
 
 _UNNAMED = "value"
+_SHOWN = 1_000
 _LARGEST_USUAL = 0.5  # a series whose values are mostly beyond this is not a simple rate
 
 
-@dataclass(frozen=True)
-class Yearly:
-    """Returns and inflation are simple rates over each year. Anything else is its level at the year end."""
+class _Found(NamedTuple):
+    series: dict[str, Yearly]
+    dates: list[float] | None
+    steps: int
+    passed_over: list[str]
 
-    values: Array
-    """Years from 1, by paths."""
-    role: Role
-    opening: Array | None = None
-    """The level at year 0, if the file gives it."""
+    @property
+    def outline(self) -> tuple[object, ...]:
+        return self.dates, [(name, one.years, one.opens) for name, one in self.series.items()]
 
 
 class ScenarioFile(FileReference):
@@ -51,37 +57,82 @@ class ScenarioFile(FileReference):
     steps_a_year: Count | None = Field(default=None, ge=1, le=366, description="Such as 12 for monthly values.")
     starts_at_zero: bool | None = Field(default=None, description="Whether the first date is the valuation date.")
 
-    _series: dict[str, Yearly] = PrivateAttr({})
+    _series: dict[str, Series] = PrivateAttr({})
+
+    @model_validator(mode="after")
+    def _read(self, info: ValidationInfo) -> Self:
+        """A large Parquet file is never in memory whole. Any other is read as usual."""
+        if self._reading is None:
+            with located(self.file):
+                if self.column is not None:
+                    raise InputError('"column" does nothing here, since every column is read. Use "assets" to choose.')
+                self._reading = self._stream(Path((info.context or {}).get("folder", ""), self.file.replace("\\", "/")))
+        return super()._read(info)  # type: ignore[operator, no-any-return]
 
     @property
-    def series(self) -> dict[str, Yearly]:
+    def series(self) -> dict[str, Series]:
         return self._series
 
     def understood(self) -> pd.DataFrame:
-        """In our own layout, with rows for year 0 if the file has levels then."""
-        first = 0 if any(one.opening is not None for one in self._series.values()) else 1
-        years, paths = next(iter(self._series.values())).values.shape
-        dates, numbers = np.mgrid[first : years + 1, 1 : paths + 1]
-        columns = {"path": numbers, "year": dates}
-        for name, one in self._series.items():
-            columns[name] = np.vstack([np.full(paths, np.nan) if one.opening is None else one.opening, one.values])[
-                first:
-            ]
+        """In our own layout, with rows for year 0 if it has levels then. A streamed file shows its first paths."""
+        first, any_one = 0 if any(one.opens for one in self._series.values()) else 1, next(iter(self._series.values()))
+        rows = np.arange(min(any_one.paths, _SHOWN) if isinstance(any_one, Spooled) else any_one.paths)
+        dates, numbers = np.mgrid[first : any_one.years + 1, 1 : len(rows) + 1]
+        columns = {"path": numbers, "year": dates} | {n: x[first:] for n, x in by_date(self._series, rows).items()}
         return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()})
 
     def _load(self, content: bytes) -> list[str]:
-        if self.column is not None:
-            raise InputError('"column" does nothing here, since every column is read. Use "assets" to choose some.')
         table = read_columns(content, self.sheet, self.decimal, self.skip_rows)
         self._interpret(table)
         return table.decisions
 
     def _interpret(self, table: Table | Columns) -> None:
-        given = {key: _find(table, column) for key, column in self.columns.items() if key in ("path", "year")}
+        found = self._found(table)
+        self._series = dict(found.series)
+        self._describe(table.decisions, found)
+
+    def _stream(self, path: Path) -> Reading | None:
+        """Each block of paths is read as a small file would be, and put in a spool."""
+        large = Large.at(path)
+        if large is None or (column := path_column(large.heading, self._given(large.heading))) is None:
+            return None
+        refuse_keys_of_text(self.sheet, self.decimal, self.skip_rows)
+        blocks, decisions, first = Blocks(large, column), [f"Parquet, with {large.rows:,} rows."], None
+        if blocks.paths < 2:
+            return None
+        for paths, table in blocks:
+            found = self._found(table, paths.start)
+            shapes = {one.values.shape for one in found.series.values()}
+            if first is None:
+                first, spool = found, Spool(max(shapes)[0] + 1, blocks.paths, len(found.series))
+                decisions += table.decisions
+            if found.outline != first.outline or shapes != {(spool.dates - 1, len(paths))}:
+                raise InputError(
+                    f"paths {paths.start + 1:,} to {paths.stop:,} do not have the same dates and series as path 1. "
+                    "Give every path the same rows."
+                )
+            values = by_date(found.series, np.arange(len(paths))).values()
+            spool.write(paths.start, (np.column_stack(frame) for frame in zip(*values, strict=True)))
+            progress.advance(f"reading {self.file}", paths.stop, blocks.paths)
+        assert first is not None
+        self._series = {
+            name: Spooled(spool, k, one.role, one.years, one.opens)
+            for k, (name, one) in enumerate(first.series.items())
+        }
+        self._describe(decisions, first)
+        decisions.append(f"It is streamed from disk. A run uses every path, and alm read shows the first {_SHOWN:,}.")
+        with path.open("rb") as file:
+            return Reading(path, hashlib.file_digest(file, "sha256").hexdigest(), decisions)
+
+    def _given(self, table: Columns) -> dict[str, int]:
+        return {key: _find(table, column) for key, column in self.columns.items() if key in ("path", "year")}
+
+    def _found(self, table: Columns, before: int = 0) -> _Found:
+        """`before` is the number of the file's paths that come before this table's."""
         if self.terms and self.name not in (None, "nominal_yield", "real_yield"):
             raise InputError('with "terms", the name is "nominal_yield" or "real_yield". Change it, or remove them.')
         curve = [f"{self.name or 'nominal_yield'}_{term:g}" for term in self.terms]
-        laid = laid_out(table, self.rows, curve, given)
+        laid = laid_out(table, self.rows, curve, self._given(table))
         names = self._names(table, laid)
         for key, wanted in (("assets", self.assets or ()), ("unit", self.unit if isinstance(self.unit, dict) else ())):
             for name in set(wanted) - set(names.values()):
@@ -89,13 +140,13 @@ class ScenarioFile(FileReference):
         steps, values = self._steps(laid), {name: laid.series[own] for own, name in names.items()}
         roles = {name: self._role(name) for name in values}
         passed_over = [name for name in values if self.assets is not None and roles[name] == "other"]
-        self._series = {}
+        series = {}
         for name in [name for name in values if name not in passed_over]:
             with located(f'for "{name}"' if name != _UNNAMED else "its values"):
-                self._series[name] = self._yearly(name, roles[name], values[name](), laid, steps, table.decisions)
-        if not self._series:
+                series[name] = self._yearly(name, roles[name], values[name](), laid, steps, table.decisions, before)
+        if not series:
             raise InputError('"assets" leaves no series to read. Name at least one.')
-        self._describe(table.decisions, steps, passed_over)
+        return _Found(series, None if laid.dates is None else laid.dates.tolist(), steps, passed_over)
 
     def _names(self, table: Columns, laid: Laid) -> dict[str, str]:
         """Our name for each of the file's series."""
@@ -134,7 +185,9 @@ class ScenarioFile(FileReference):
             raise InputError(f'its dates show {shown} steps a year. Remove "steps_a_year", or mend their heading.')
         return self.steps_a_year or shown or 1
 
-    def _yearly(self, name: str, role: Role, values: Array, laid: Laid, steps: int, decisions: list[str]) -> Yearly:
+    def _yearly(
+        self, name: str, role: Role, values: Array, laid: Laid, steps: int, decisions: list[str], before: int
+    ) -> Yearly:
         unit, flows = self._unit(name, role, values), role in ("asset", "inflation")
         opens = self._opens(laid, len(values), steps, unit, flows, values[0])
         if opens and unit != "index" and np.isnan(values[0]).all():
@@ -146,20 +199,19 @@ class ScenarioFile(FileReference):
         notes += [f"The last {spare} dates are not used, since they do not complete a year."] * bool(spare)
         decisions += [note for note in notes if note not in decisions]
         if not flows:
-            levels = values / 100 if unit == "percent" else np.expm1(values) if unit == "log" else values
+            levels = _as_rates(values, unit)
             if role == "weight" and np.ptp(levels, axis=0).any():
-                raise InputError(f"path {np.ptp(levels, axis=0).argmax() + 1} has several. Give each path one weight.")
-            _require_above(levels, {"yield": -1.0, "deflator": 0.0}.get(role, -np.inf), opens)
+                path = before + np.ptp(levels, axis=0).argmax() + 1
+                raise InputError(f"path {path} has several. Give each path one weight.")
+            _require_above(levels, {"yield": -1.0, "deflator": 0.0}.get(role, -np.inf), opens, before)
             return Yearly(levels[opens + steps - 1 :: steps], role, levels[0] if opens else None)
         if unit == "index":
-            _require_above(values, 0, opens)
+            _require_above(values, 0, opens, before)
             rates = values[1:] / values[:-1] - 1
         else:
             with np.errstate(over="ignore"):
-                rates = {"percent": values / 100, "factor": values - 1, "log": np.expm1(values)}.get(unit, values)[
-                    opens:
-                ]
-        _require_above(rates, -1, False)
+                rates = _as_rates(values[opens:], unit)
+        _require_above(rates, -1, False, before)
         by_year = rates[: years * steps].reshape(years, steps, -1)
         return Yearly(by_year[:, 0] if steps == 1 else (1 + by_year).prod(axis=1) - 1, role)
 
@@ -171,8 +223,13 @@ class ScenarioFile(FileReference):
             own = own if role == "other" and isinstance(self.unit, dict) else None
             if role != "yield":
                 return own or "rate"
-        usual = float(np.median(np.abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 0.0
-        if own is None and (usual > _LARGEST_USUAL or (role == "asset" and np.mean(values <= -1) > 0.02)):
+        mostly_large = 2 * np.count_nonzero(np.abs(values) > _LARGEST_USUAL) >= max(
+            np.count_nonzero(np.isfinite(values)), 1
+        )
+        if own is None and (
+            (mostly_large and _usual(values) > _LARGEST_USUAL) or (role == "asset" and np.mean(values <= -1) > 0.02)
+        ):
+            usual = _usual(values)
             ways = '"percent"' if role == "yield" else '"percent", "factor" (1.05 for 5%) or "index"'
             raise InputError(
                 f"a typical value is {usual:.4g}, which as a decimal is {usual:.0%}. Set unit to {ways}, for all "
@@ -203,8 +260,9 @@ class ScenarioFile(FileReference):
             raise InputError("an index needs its value at year 0. Add it, or give rates.")
         return opens
 
-    def _describe(self, decisions: list[str], steps: int, passed_over: list[str]) -> None:
-        years, paths = next(iter(self._series.values())).values.shape
+    def _describe(self, decisions: list[str], found: _Found) -> None:
+        any_one, steps, passed_over = next(iter(self._series.values())), found.steps, found.passed_over
+        years, paths = any_one.years, any_one.paths
         grid = f", from {steps} steps a year: returns are compounded, and levels taken at year ends" * (steps > 1)
         decisions.append(f"It holds {paths:,} path{'s' * (paths > 1)} of {years} year{'s' * (years > 1)}{grid}.")
         groups = {
@@ -226,11 +284,22 @@ def _find(table: Columns, wanted: str | int) -> int:
     raise InputError(f'there is no column "{wanted}". {suggestion(str(wanted), filter(None, table.header))}')
 
 
-def _require_above(values: Array, lowest: float, opens: bool) -> None:
-    if (bad := np.argwhere(~((values > lowest) & np.isfinite(values)).T)).size:
+def _as_rates(values: Array, unit: Unit) -> Array:
+    if unit == "percent":
+        return values / 100
+    return values - 1 if unit == "factor" else np.expm1(values) if unit == "log" else values
+
+
+def _usual(values: Array) -> float:
+    return float(np.median(np.abs(values[np.isfinite(values)]))) if np.isfinite(values).any() else 0.0
+
+
+def _require_above(values: Array, lowest: float, opens: bool, before: int) -> None:
+    if not (usable := (values > lowest) & np.isfinite(values)).all():
+        bad = np.argwhere(~usable.T)
         (path, step), more = bad[0], f", as are {len(bad) - 1:,} more" * (len(bad) > 1)
         found = "blank" if np.isnan(values[step, path]) else f"{values[step, path]:g}"
         raise InputError(
-            f"step {step + 1 - opens} of path {path + 1} is {found}, which is impossible{more}. It must "
+            f"step {step + 1 - opens} of path {before + path + 1} is {found}, which is impossible{more}. It must "
             f"be finite and above {lowest:g}. Mend it, or check the unit."
         )

@@ -35,7 +35,7 @@ def write_scenarios(scenarios: Scenarios, path: str | Path) -> None:
             file.write((",".join(_field(name) for name in schema.names) + "\n").encode())
             writer = csv.CSVWriter(file, schema, write_options=csv.WriteOptions(include_header=False))
         else:
-            writer = parquet.ParquetWriter(file, schema)
+            writer = parquet.ParquetWriter(file, schema, use_dictionary=["path", "year"])  # no other value repeats
         with writer:
             for rows, found in scenarios.map(_rows, "writing scenarios"):
                 writer.write_table(rows)

@@ -6,13 +6,17 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
+from alm.arrays import Indices
 from alm.errors import InputError
+from alm.files.scenarios.series import by_date
 from alm.model import Model
 from alm.models.recorded.sources import Sources
 from alm.models.time_series import Autoregression, Series
+from alm.recording import Recording
 from alm.wrapper import Delegate
 
 _MOST_TERMS = 3  # more would move almost as one, and each is a variable that the solver must watch
+_MOST_PATH_YEARS = 1_000_000
 
 
 class FittedToFile(Sources, Delegate):
@@ -27,18 +31,29 @@ class FittedToFile(Sources, Delegate):
 
     @cached_property
     def inner(self) -> Autoregression:
-        logs = {name: np.log1p(one.values) for name, one in self.found.items() if one.role in ("asset", "inflation")}
+        rows, mass = self._rows, self.mass[self._rows]
+        flows = {name: one for name, one in self.found.items() if one.role in ("asset", "inflation")}
+        logs = {name: np.log1p(values[1:]) for name, values in by_date(flows, rows).items()}
         further = {"wage_inflation": (Series("wages"), logs["wage_inflation"])} if "wage_inflation" in logs else {}
         openings = {}
         for real in (False, True):
-            names, forces = self.yields(real), self.forces(real)
+            if not (names := self.yields(real)):
+                continue
+            curves = [self.forces(real, year, rows) for year in range(self.years_given + 1)]
+            forces = dict(zip(names, np.swapaxes(curves, 0, 1), strict=True))
             for term in _spread(list(names)):
                 series = Series("yield", term=term, real=real or None, compounding="continuous")
                 further[names[term]] = series, forces[term][1:]
-                openings[names[term]] = float(np.average(forces[term][0], weights=self.mass))
+                openings[names[term]] = float(np.average(forces[term][0], weights=mass))
         returns = {name: logs[name] for name in self.asset_names}
-        fitted = Autoregression.from_paths(returns, logs.get("inflation"), self.mass, further=further)
+        fitted = Autoregression.from_paths(returns, logs.get("inflation"), mass, further=further)
         return fitted.replace(start=fitted.opening | openings)
+
+    @property
+    def _rows(self) -> Indices:
+        """All the paths or, of a streamed file, pairs of them spread evenly through it."""
+        most = 2 * max(_MOST_PATH_YEARS // self.years_given // 2, 1) if self.spools else None
+        return Recording(self.mass, self.years_given, held_out=0).rows("fitting", most)
 
     def on_grid(self, steps_a_year: int) -> Model:
         return self.inner.on_grid(steps_a_year)
@@ -51,8 +66,9 @@ class FittedToFile(Sources, Delegate):
         return [fault, *self.inner.faults()]
 
     def description(self) -> list[str]:
+        some = "all" if len(self._rows) == len(self.mass) else f"{len(self._rows):,} of the"
         return [
-            f"A first-order vector autoregression, fitted by least squares to all {len(self.mass):,} paths of "
+            f"A first-order vector autoregression, fitted by least squares to {some} {len(self.mass):,} paths of "
             f"{self.origin}. Its series are {', '.join(self.inner.parameters.series)}."
         ]
 

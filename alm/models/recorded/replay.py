@@ -50,7 +50,7 @@ class ScenarioSet(Sources, Model):
 
     @cached_property
     def offers(self) -> Offers:
-        nominal, prices = bool(self.forces(False) or self.market), "inflation" in self.found
+        nominal, prices = bool(self.yields(False) or self.market), "inflation" in self.found
         return Offers(
             self.asset_names,
             shocks=0,
@@ -58,14 +58,14 @@ class ScenarioSet(Sources, Model):
             prices=prices,
             wages="wage_inflation" in self.found,
             nominal_curve=nominal,
-            real_curve=prices and (nominal or bool(self.forces(True))),
+            real_curve=prices and (nominal or bool(self.yields(True))),
             deflator="deflator" in self.found,
             recording=self._recording,
         )
 
     def on_curves(self, market: Market) -> Model | None:
         """Only a file that opens on a curve of its own is shifted. Any other takes the market as its year 0."""
-        return None if self.forces(False) and not self._lacks_opening(False) else self.replace(market=market)
+        return None if self.yields(False) and not self._lacks_opening(False) else self.replace(market=market)
 
     def start(self, shocks: Array) -> State:
         return State(self._recording.picked(shocks[:1]).astype(float))
@@ -73,34 +73,32 @@ class ScenarioSet(Sources, Model):
     def step(self, state: State, shocks: Array) -> tuple[State, Observations]:
         if state.year >= self._recording.years:
             raise ModelError(f"the file has only {self._recording.years} years. Use fewer.")
-        rows, found = _rows(state), self.found
+        rows, found, year = _rows(state), self.found, state.year + 1
 
         def factor(name: str) -> Array | None:
-            return 1 + found[name].values[state.year, rows] if name in found else None
+            return 1 + found[name].at(year, rows) if name in found else None
 
         deflator = None
         if "deflator" in found:
-            levels = found["deflator"].values
-            deflator = levels[state.year, rows] / (levels[state.year - 1, rows] if state.year else 1)
-        assets, prices = (
-            {name: 1 + found[name].values[state.year, rows] for name in self.asset_names},
-            factor("inflation"),
-        )
+            earlier = found["deflator"].at(year - 1, rows) if state.year else 1
+            deflator = found["deflator"].at(year, rows) / earlier
+        assets, prices = {name: 1 + found[name].at(year, rows) for name in self.asset_names}, factor("inflation")
         prices = np.ones(state.paths) if prices is None else prices
         return state.next(state.values), Observations(assets, prices, deflator, wages=factor("wage_inflation"))
 
     def log_discount(self, state: State, terms: Array, real: bool = False) -> Array:
         self.require("real_curve" if real else "nominal_curve", "discounting")
-        forces, dates = self.forces(real), state.year + np.concatenate([[0], terms])
+        forces, dates = self.yields(real), state.year + np.concatenate([[0], terms])
         if forces and not (state.year == 0 and self._opens_on_market(real)):
-            at = np.array([force[state.year, _rows(state)] for force in forces.values()])
+            at = self.forces(real, state.year, _rows(state))
             return affine(np.zeros(len(terms)), self._interpolation(np.asarray(terms, dtype=float), real), at)
         if self.market is not None and (forces or not real):
             return _forward(self.market.log_discount(dates, real), state.paths)
         return self.log_discount(state, terms) + _forward(self._log_expected_prices(dates), state.paths)
 
     def series(self, state: State) -> dict[str, Array]:
-        return {name: levels[state.year, _rows(state)] for name, levels in self._levels.items()}
+        names = (name for name, one in self.found.items() if one.role in ("yield", "other"))
+        return {name: self.level(name, state.year, _rows(state)) for name in names}
 
     def require(self, feature: Feature, purpose: str) -> None:
         if not getattr(self.offers, feature) and feature in _SERIES:
@@ -116,9 +114,9 @@ class ScenarioSet(Sources, Model):
                     f"The file has no {kind} yields for year 0, so today's are taken as the mean of year 1's. Give a "
                     "[market], or rows for year 0."
                 )
-        if offers.nominal_curve and not self.forces(False):
+        if offers.nominal_curve and not self.yields(False):
             faults.append("The file has no yields, so rates follow the market's forwards and carry no risk.")
-        elif offers.real_curve and not self.forces(True):
+        elif offers.real_curve and not self.yields(True):
             whose = "the market's implied" if self.market and self.market.has_real_rates else "the file's mean"
             faults.append(f"The file has no real yields, so they are taken as nominal ones less {whose} inflation.")
         if others := [name for name, one in self.found.items() if one.role == "other"]:
@@ -132,14 +130,10 @@ class ScenarioSet(Sources, Model):
 
     @cached_property
     def _recording(self) -> Recording:
-        return Recording(self.mass, len(next(iter(self.found.values())).values), self.held_out, self.antithetic)
-
-    @cached_property
-    def _levels(self) -> dict[str, Array]:
-        return {name: self.levels(name) for name, one in self.found.items() if one.role in ("yield", "other")}
+        return Recording(self.mass, self.years_given, self.held_out, self.antithetic, self.spools)
 
     def _lacks_opening(self, real: bool) -> bool:
-        return any(self.found[name].opening is None for name in self.yields(real).values())
+        return any(not self.found[name].opens for name in self.yields(real).values())
 
     def _opens_on_market(self, real: bool) -> bool:
         return self.market is not None and (self.market.has_real_rates or not real) and self._lacks_opening(real)
@@ -151,13 +145,14 @@ class ScenarioSet(Sources, Model):
 
     @cached_property
     def _mean_inflation(self) -> Curve:
-        forces = np.average(np.log1p(self.found["inflation"].values), axis=1, weights=self.mass)
+        rates = (self.found["inflation"].at(t + 1, np.arange(len(self.mass))) for t in range(self.years_given))
+        forces = np.array([np.average(np.log1p(each), weights=self.mass) for each in rates])
         return Curve.from_quotes(np.arange(len(forces)) + 1, forces, "forward", "continuous")
 
     @remembered
     def _interpolation(self, terms: Array, real: bool) -> Array:
         """The log discount factor at each term, for a force of 1 at each of the file's terms in turn."""
-        known = tuple(self.forces(real))
+        known = tuple(self.yields(real))
         units = (Curve(terms=known, discount_factors=tuple(np.exp(-unit))) for unit in np.eye(len(known)))
         return np.column_stack([term * curve.log_discount(terms) for term, curve in zip(known, units, strict=True)])
 

@@ -1,6 +1,6 @@
 """The keys that say where a set of scenarios comes from, and the series that they add up to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,14 +8,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo, model_validator
 
-from alm.arrays import Array
+from alm.arrays import Array, Indices
 from alm.errors import InputError, listed
 from alm.files.reference import as_table
 from alm.files.scenarios import ScenarioFile
 from alm.files.scenarios.names import YIELD, role_of, standard_name
-from alm.files.scenarios.reader import Yearly
+from alm.files.scenarios.series import Series, Spooled, Yearly
 from alm.markets.quotes import Compounding, spot_forces
-from alm.parameters import Number, Parameters, Rate
+from alm.parameters import Number, Parameters, Rate, remembered
+from alm.spool import Spool
 
 _RATE = TypeAdapter[float](Rate)
 
@@ -60,22 +61,23 @@ class Sources(Parameters):
 
     @model_validator(mode="after")
     def _check_sources(self) -> Self:
-        if (self.quote, self.compounding) != ("spot", "annual") and not (self.forces(False) or self.forces(True)):
-            raise InputError('"quote" and "compounding" are for yields, and there are none. Remove them.')
-        if self.forces(True) and "inflation" not in self.found:
+        curves = [real for real in (False, True) if self.yields(real)]
+        if (self.quote, self.compounding) != ("spot", "annual"):
+            if not curves:
+                raise InputError('"quote" and "compounding" are for yields, and there are none. Remove them.')
+            for real in curves:  # which refuses quotes that no curve can give
+                self.forces(real, 1, np.arange(1))
+        if True in curves and "inflation" not in self.found:
             raise InputError('real yields need prices. Add a series "inflation".')
         if not self.mass.any() or self.mass.min() < 0:
             raise InputError("the weights must not be negative, or all 0. Mend them.")
-        if (
-            "deflator" in self.found
-            and (opening := self.found["deflator"].opening) is not None
-            and (opening != 1).any()
-        ):
+        deflator = self.found.get("deflator")
+        if deflator and deflator.opens and (deflator.at(0, np.arange(len(self.mass))) != 1).any():
             raise InputError("a deflator is 1 at year 0, and this one is not. Divide it by its opening value.")
         return self
 
     @cached_property
-    def found(self) -> dict[str, Yearly]:
+    def found(self) -> dict[str, Series]:
         """Every series, on all the paths, for the years that they all cover."""
         if self.file is not None and "value" in self.file.series:
             raise InputError('the file holds one series, and does not say which. Add its name, as in name = "equity".')
@@ -96,32 +98,26 @@ class Sources(Parameters):
                 flat[name] = source
         if not found:
             raise InputError('there are no scenarios. Add "file", or a file for each of the "series".')
-        years, paths = (
-            min(len(one.values) for one in found.values()),
-            max(one.values.shape[1] for one in found.values()),
-        )
-        if odd := [
-            f'"{name}" has {one.values.shape[1]:,}'
-            for name, one in found.items()
-            if one.values.shape[1] not in (1, paths)
-        ]:
+        years, paths = min(one.years for one in found.values()), max(one.paths for one in found.values())
+        if odd := [f'"{name}" has {one.paths:,}' for name, one in found.items() if one.paths not in (1, paths)]:
             raise InputError(f"some series have {paths:,} paths, but {listed(odd)}. Give them all the same paths.")
         for name, rate in flat.items():
             found[name] = Yearly(np.array([[rate]] * years), role_of(name), np.array([rate]))
-        return {
-            name: Yearly(
-                np.broadcast_to(one.values[:years], (years, paths)),
-                one.role,
-                None if one.opening is None else np.broadcast_to(one.opening, paths),
-            )
-            for name, one in found.items()
-        }
+        return {name: one.cut_to(years, paths) for name, one in found.items()}
+
+    @property
+    def years_given(self) -> int:
+        return next(iter(self.found.values())).years
+
+    @cached_property
+    def spools(self) -> tuple[Spool, ...]:
+        return tuple(dict.fromkeys(one.spool for one in self.found.values() if isinstance(one, Spooled)))
 
     @cached_property
     def mass(self) -> Array:
-        paths = next(iter(self.found.values())).values.shape[1]
+        paths = next(iter(self.found.values())).paths
         if self.weights is None:
-            return np.array(self.found["weight"].values[0]) if "weight" in self.found else np.ones(paths)
+            return self.found["weight"].at(1, np.arange(paths)) if "weight" in self.found else np.ones(paths)
         if "weight" in self.found:
             raise InputError('the file has weights already. Remove "weights".')
         if len(self.weights) != paths:
@@ -134,29 +130,36 @@ class Sources(Parameters):
     def asset_names(self) -> tuple[str, ...]:
         return tuple(name for name, one in self.found.items() if one.role == "asset")
 
-    def levels(self, name: str) -> Array:
-        """At each year from 0. Where year 0 is not given, it is the mean of year 1."""
+    def level(self, name: str, year: int, rows: Indices) -> Array:
+        """Where year 0 is not given, it is the mean of year 1."""
         one = self.found[name]
-        mean = np.full(len(self.mass), np.average(one.values[0], weights=self.mass))
-        return np.vstack([mean if one.opening is None else one.opening, one.values])
+        return one.at(year, rows) if year or one.opens else np.full(len(rows), self._first_means[name])
 
+    @remembered
     def yields(self, real: bool) -> dict[float, str]:
         """The series at each term, from the shortest."""
         matches = filter(None, map(YIELD.fullmatch, self.found))
         return dict(sorted((float(match[2]), match[0]) for match in matches if (match[1] == "real") == real))
 
-    def forces(self, real: bool) -> dict[float, Array]:
-        """The continuously compounded spot rate at each term, as years from 0 by paths."""
-        return self._forces[real]
+    def forces(self, real: bool, year: int, rows: Indices) -> Array:
+        """The continuously compounded spot rates, as terms by those paths."""
+        if self.spools:
+            return self._forces_of(real, [year], rows)[:, 0]
+        return np.take(self._held_forces(real)[:, year], rows, axis=1)
+
+    @remembered
+    def _held_forces(self, real: bool) -> Array:
+        return self._forces_of(real, range(self.years_given + 1), np.arange(len(self.mass)))
+
+    def _forces_of(self, real: bool, years: Sequence[int], rows: Indices) -> Array:
+        names = self.yields(real)
+        quotes = np.array([[self.level(name, year, rows) for year in years] for name in names.values()])
+        return spot_forces(list(names), quotes, self.quote, self.compounding)
 
     @cached_property
-    def _forces(self) -> list[dict[float, Array]]:
-        curves: list[dict[float, Array]] = [{}, {}]
-        for real, curve in enumerate(curves):
-            if names := self.yields(bool(real)):
-                quotes = np.array([self.levels(name) for name in names.values()])
-                curve.update(zip(names, spot_forces(list(names), quotes, self.quote, self.compounding), strict=True))
-        return curves
+    def _first_means(self) -> dict[str, float]:
+        rows, levels = np.arange(len(self.mass)), (n for n, one in self.found.items() if one.role in ("yield", "other"))
+        return {name: float(np.average(self.found[name].at(1, rows), weights=self.mass)) for name in levels}
 
     @property
     def origin(self) -> str:

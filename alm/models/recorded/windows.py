@@ -15,7 +15,7 @@ from pydantic import Field, InstanceOf
 from alm.arrays import Array
 from alm.errors import InputError, ModelError, listed
 from alm.files.scenarios.names import role_of
-from alm.files.scenarios.reader import Yearly
+from alm.files.scenarios.series import Series, Yearly
 from alm.history import History
 from alm.history.names import term_of
 from alm.model import Feature
@@ -49,7 +49,7 @@ class HistoryWindows(ScenarioSet):
         return starts
 
     @cached_property
-    def found(self) -> dict[str, Yearly]:
+    def found(self) -> dict[str, Series]:
         rows, found = np.array(self.starts) - self._table.index[0], {}
         for name in (str(name) for name in self._table if set(self.starts) <= set(self._covered([str(name)]))):
             role, values = "asset" if name in self.assets else role_of(name), self._windows(name)[rows].T
