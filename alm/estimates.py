@@ -6,6 +6,7 @@ of the sample's own quantile function, so no density has to be assumed.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -207,11 +208,11 @@ class Distribution:
     @property
     def values(self) -> Array:
         """In rising order. Of a pooled sample, they are the ends of the pools."""
-        return self.sample.points[0]
+        return self.sample.points()[0]
 
     @property
     def mass(self) -> Array:
-        return self.sample.points[1]
+        return self.sample.points()[1]
 
     def mean(self) -> Estimate:
         return self.moments.mean()
@@ -220,19 +221,29 @@ class Distribution:
         return self.moments.sd()
 
     def quantile(self, probability: float) -> Estimate:
-        if not 0 < probability < 1:
-            raise InputError(f"a quantile's probability is {probability:g}. Give one between 0 and 1.")
+        return self.quantiles([probability])[0]
+
+    def quantiles(self, probabilities: Iterable[float]) -> list[Estimate]:
         if self.moments.count < 2:
             raise InputError("a standard error needs at least two independent paths. Use more of them.")
-        (ranks, values), units = self.sample.knots, self.moments.effective_count
+        ranks, values = self.sample.knots()
+        higher = self.higher and self.higher.sample.points()
+        return [self._quantile(probability, ranks, values, higher) for probability in probabilities]
+
+    def _quantile(
+        self, probability: float, ranks: Array, values: Array, higher: tuple[Array, Array] | None
+    ) -> Estimate:
+        if not 0 < probability < 1:
+            raise InputError(f"a quantile's probability is {probability:g}. Give one between 0 and 1.")
+        units = self.moments.effective_count
         value, variance = np.interp(probability, ranks, values), probability * (1 - probability)
         # Reaching two errors each way takes in more paths, which steadies the slope.
         reach = np.clip(probability + np.array([-2, 2]) * math.sqrt(variance / units), ranks[0], ranks[-1])
         if reach[0] == reach[1]:
             raise InputError(f"the {probability:g} quantile lies beyond {self.moments.count} paths. Use more of them.")
         slope = np.diff(np.interp(reach, ranks, values))[0] / (reach[1] - reach[0])
-        if self.higher is not None:
-            both = self.higher.sample.share_up_to(float(value))
+        if higher is not None:
+            both = higher[1][higher[0] <= value].sum() / higher[1].sum()
             variance = min(max((probability + both) / 2 - probability**2, 0), variance)
         return Estimate(float(value), float(slope * math.sqrt(variance / units)))
 

@@ -10,7 +10,6 @@ as a quantile's standard error is.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -42,28 +41,22 @@ class Pooled:
         return Pooled(len(counted), ((values[counted], mass[counted]),))
 
     def __add__(self, other: "Pooled") -> "Pooled":
-        theirs = other.loose if other.pools is None else (other.points,)
+        theirs = other.loose if other.pools is None else (other.points(),)
         merged = Pooled(self.count + other.count, self.loose + theirs, self.pools)
         room = EXACT_UP_TO if self.pools is None else EXACT_UP_TO // 2
         if sum([len(values) for values, _ in merged.loose]) <= room:
             return merged
         return Pooled(merged.count, (), merged._all_pooled())
 
-    @cached_property
     def knots(self) -> tuple[Array, Array]:
         """Ranks and their values, between which quantiles are linear. A value stands at the middle of its weight."""
-        values, mass = self.points
+        values, mass = self.points()
         ranks = np.cumsum(mass) - mass / 2
         if self.pools is not None:
             spread = np.maximum(mass[::2] - mass.sum() / self.count, 0) / 2  # out to the pool's first and last values
             ranks += np.column_stack([-spread, spread]).ravel()
         return ranks / mass.sum(), values
 
-    def share_up_to(self, value: float) -> float:
-        values, mass = self.points
-        return float(mass[values <= value].sum() / mass.sum())
-
-    @cached_property
     def points(self) -> tuple[Array, Array]:
         """Rising values and their weights. A pool's weight is shared between its two ends."""
         if self.pools is None:

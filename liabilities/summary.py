@@ -99,8 +99,8 @@ class Summary:
             labels: dict[str, Label] = {"year": year, "basis": basis} if basis else {"year": year}
             yield Figure(f"{series}.mean", spread.mean(), labels)
             yield Figure(f"{series}.sd", spread.sd(), labels)
-            for probability in QUANTILES:
-                yield Figure(f"{series}.quantile", spread.quantile(probability), labels | {"probability": probability})
+            for probability, quantile in zip(QUANTILES, spread.quantiles(QUANTILES), strict=True):
+                yield Figure(f"{series}.quantile", quantile, labels | {"probability": probability})
         for (measure, year, asset), moments in self.means.items():
             if moments.count > 1:  # weights are averaged over the paths that still have money, which may be none
                 yield Figure(measure, moments.mean(), {"year": year, "asset": asset} if asset else {"year": year})

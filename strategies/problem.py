@@ -10,7 +10,7 @@ from alm.arrays import Array, joined
 from alm.errors import InputError
 from alm.estimates import Estimate
 from alm.model import Model
-from alm.parallel import Workers, in_order
+from alm.parallel import Workers, in_order, local
 from alm.randomness import Stream
 from alm.recording import Part
 from alm.scenarios import Chunk, Scenarios
@@ -210,8 +210,7 @@ class Problem:
 
     def trial(self, policy: Policy) -> Books:
         """A policy's books on those paths."""
-        threads = self.workers if isinstance(self.workers, int) else None
-        return joined(list(in_order(lambda course: course.run(policy), self.courses, threads)))
+        return joined(list(in_order(lambda course: course.run(policy), self.courses, local(self.workers))))
 
     def replay(self, policy: Policy) -> Replayable:
         """On those paths."""

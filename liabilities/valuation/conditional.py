@@ -17,7 +17,7 @@ from alm.arrays import Array
 from alm.errors import InputError
 from alm.estimates import Estimate
 from alm.model import Model
-from alm.parallel import in_order
+from alm.parallel import in_order, local
 from alm.randomness import Stream
 from alm.scenarios import Chunk, Scenarios
 from liabilities.valuation.laws import CashFlows, pricing_model, total_on
@@ -43,7 +43,7 @@ def conditional_value(
         raise InputError(f"the model that prices the core markets has only {paths} paths. Give it more.")
     pairs = [(own, range(edges[k], edges[k + 1])) for k, own in enumerate(fitting)]
     work = partial(_batch, flows, scenarios, pricing, names, features)
-    threads = scenarios.workers if isinstance(scenarios.workers, int) else None
+    threads = local(scenarios.workers)
     return Estimate.mean(list(in_order(work, pairs, threads, "taking expectations")))
 
 

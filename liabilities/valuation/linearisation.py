@@ -18,7 +18,7 @@ import numpy as np
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.estimates import Estimate
-from alm.parallel import in_order
+from alm.parallel import in_order, local
 from alm.scenarios import Scenarios
 from liabilities.valuation.laws import CashFlows, flows_on
 from liabilities.valuation.regression import Features, Scaling, batches, coefficients, levels
@@ -46,7 +46,7 @@ def linearise(
     scenarios.model.require_assets(names)
     scenarios.model.require("nominal_curve", "the one-year bond of a matching portfolio")
     work = partial(_batch, flows, scenarios, names, features)
-    threads = scenarios.workers if isinstance(scenarios.workers, int) else None
+    threads = local(scenarios.workers)
     found = np.array(list(in_order(work, batches(scenarios), threads, "linearising")))
     value, unmatched, *held = (Estimate.mean(column) for column in found.T)
     return Linearised(value, dict(zip((*names, ONE_YEAR_BOND), held, strict=True)), unmatched)

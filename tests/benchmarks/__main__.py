@@ -7,6 +7,7 @@ from importlib import import_module
 from alm.parallel import cores
 
 NAMES = ["generators", "member_files", "cvar", "lifelib", "capital", "demo", "gaps", "pensions", "endgame", "review"]
+NAMES += ["million", "streaming", "cluster"]
 
 print(f"{platform.machine()}, {cores()} cores, Python {platform.python_version()}")
 for name in sys.argv[1:] or NAMES:
