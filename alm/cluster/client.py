@@ -1,6 +1,5 @@
 """This machine's side of a cluster: it sends pieces a few at a time, and takes their results in order."""
 
-import uuid
 import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Generator, Hashable, Sequence
@@ -116,8 +115,8 @@ class Cluster(Remote):
         busy = Counter(name for _, name, future in job.running if not future.done())
         name, content = min(threads, key=lambda name: busy[name] / threads[name]), _packed(pack, piece)
         self.usage.bytes_sent += len(content)
-        arguments = worker.run, worker.software(), content, *job.parcels
-        job.running.append((piece, name, self._connection.submit(f"alm-piece-{uuid.uuid4().hex}", name, *arguments)))
+        future = self._connection.submit("piece", name, worker.run, worker.software(), content, *job.parcels)
+        job.running.append((piece, name, future))
 
     def _enclose(self, job: _Job, owner: Any, packed: Callable[[], bytes]) -> int:
         name = owner if isinstance(owner, bytes) else id(owner)
@@ -132,7 +131,7 @@ class Cluster(Remote):
         from alm.cluster.packing import Parcel
 
         self.usage.bytes_shared += len(content)
-        return self._connection.submit(f"alm-parcel-{uuid.uuid4().hex}", None, Parcel, content)
+        return self._connection.submit("parcel", None, Parcel, content)
 
     def _forget_unused(self) -> None:
         for name, sent in list(self._sent.items()):

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -52,21 +53,22 @@ class Connection:
                 self._look(_RESTART * self.wait, "has lost all its workers")
         return self._threads
 
-    def submit(self, key: str, worker: str | None, function: Callable[..., Any], *arguments: Any) -> Any:
+    def submit(self, kind: str, worker: str | None, function: Callable[..., Any], *arguments: Any) -> Any:
         """If `worker` is lost or busy, the scheduler gives the task to another."""
         place = {"workers": [worker], "allow_other_workers": True} if worker else {}
         with self._watched(), dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
-            return self._client.submit(function, *arguments, key=key, **place)
+            return self._client.submit(function, *arguments, key=f"alm_{kind}-{uuid.uuid4().hex}", **place)
 
     def result(self, future: Any) -> Any:
         """An error that the work itself raised is raised here, as it would be in a local run."""
         with self._watched():
             while True:
                 with suppress(TimeoutError):
-                    if (error := future.exception(_POLL)) is None:
-                        return future.result(_POLL)
+                    error = future.exception(_POLL)
                     break
                 self.workers()
+            if error is None:
+                return self._ask(self._client.gather, future)
         if isinstance(error, AlmError):
             raise error
         self._looked = 0.0
@@ -123,6 +125,8 @@ class Connection:
                 if self._client.status != "running" or time.monotonic() > deadline:
                     answer.cancel()
                     raise ConnectionError
+            if answer.cancelled():
+                raise ConnectionError
             return answer.result()
 
         return sync(self._client.loop, asked)

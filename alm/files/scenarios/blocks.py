@@ -84,7 +84,8 @@ class Blocks:
             blocks = self._places_in(batch) // size
             rising, last = rising and bool((np.diff(blocks, prepend=last) >= 0).all()), int(blocks[-1])
             counts += np.bincount(blocks, minlength=len(counts))
-        for k, (rows, table) in enumerate(self._cut(counts) if rising else self._dealt(counts, size)):
+        tables: Iterator[tuple[range | Indices, pa.Table]] = self._cut(counts) if rising else self._dealt(counts, size)
+        for k, (rows, table) in enumerate(tables):
             yield range(k * size, min((k + 1) * size, self.paths)), Arrow(table, self.source.names, rows, [])
 
     @property
@@ -102,7 +103,8 @@ class Blocks:
             found.append(pd.unique(labels))
             if sum(map(len, found[1:])) > len(found[0]):  # so that the memory goes with the paths, and not the rows
                 found = [pd.unique(np.concatenate(found))]
-        return pd.Index(pd.unique(np.concatenate(found)))
+        distinct: pd.Index[Any] = pd.Index(pd.unique(np.concatenate(found)))
+        return distinct
 
     @cached_property
     def _places(self) -> Indices:
@@ -152,4 +154,5 @@ def _coded(column: pa.ChunkedArray, codes: dict[Any, int] | None) -> Array:
     if codes is None:
         return np.asarray(column.cast(pa.float64(), safe=False).to_numpy())
     places, found = pd.factorize(_plain(column), use_na_sentinel=False)
-    return np.array([codes.setdefault(None if pd.isna(text) else text, len(codes)) for text in found], float)[places]
+    own = [codes.setdefault(None if pd.isna(text) else text, len(codes)) for text in found]
+    return np.take(np.array(own, dtype=float), places)

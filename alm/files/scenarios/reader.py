@@ -207,7 +207,7 @@ class ScenarioFile(FileReference):
             return Yearly(levels[opens + steps - 1 :: steps], role, levels[0] if opens else None)
         if unit == "index":
             _require_above(values, 0, opens, before)
-            rates = values[1:] / values[:-1] - 1
+            rates: Array = values[1:] / values[:-1] - 1
         else:
             with np.errstate(over="ignore"):
                 rates = _as_rates(values[opens:], unit)
@@ -223,12 +223,7 @@ class ScenarioFile(FileReference):
             own = own if role == "other" and isinstance(self.unit, dict) else None
             if role != "yield":
                 return own or "rate"
-        mostly_large = 2 * np.count_nonzero(np.abs(values) > _LARGEST_USUAL) >= max(
-            np.count_nonzero(np.isfinite(values)), 1
-        )
-        if own is None and (
-            (mostly_large and _usual(values) > _LARGEST_USUAL) or (role == "asset" and np.mean(values <= -1) > 0.02)
-        ):
+        if own is None and (_is_large(values) or (role == "asset" and np.mean(values <= -1) > 0.02)):
             usual = _usual(values)
             ways = '"percent"' if role == "yield" else '"percent", "factor" (1.05 for 5%) or "index"'
             raise InputError(
@@ -288,6 +283,12 @@ def _as_rates(values: Array, unit: Unit) -> Array:
     if unit == "percent":
         return values / 100
     return values - 1 if unit == "factor" else np.expm1(values) if unit == "log" else values
+
+
+def _is_large(values: Array) -> bool:
+    """Counting is far quicker than a median, and usually settles it."""
+    many = 2 * np.count_nonzero(np.abs(values) > _LARGEST_USUAL) >= np.count_nonzero(np.isfinite(values))
+    return bool(many and _usual(values) > _LARGEST_USUAL)
 
 
 def _usual(values: Array) -> float:
