@@ -227,7 +227,7 @@ class Distribution:
         if self.moments.count < 2:
             raise InputError("a standard error needs at least two independent paths. Use more of them.")
         ranks, values = self.sample.knots()
-        higher = self.higher and self.higher.sample.points()
+        higher = None if self.higher is None else self.higher.sample.points()
         return [self._quantile(probability, ranks, values, higher) for probability in probabilities]
 
     def _quantile(

@@ -63,8 +63,13 @@ def main():
         scheduler = psutil.Process(dask.scheduler.pid)
 
         def meters():
-            return np.array([*astuple(cluster.usage), time.process_time(), sum(scheduler.cpu_times()[:2])])
+            routing = sum(scheduler.cpu_times()[:2]) - idling * time.monotonic()
+            return np.array([*astuple(cluster.usage), time.process_time(), routing])
 
+        idling = 0.0  # what a scheduler uses each second with nothing to do, which is no part of a piece's cost
+        before = meters()
+        time.sleep(10)
+        idling = (meters() - before)[-1] / 10
         print(f"  {'':46}once kB   out kB  back kB  worker ms  here ms  scheduler ms  threads  on 1 Gbit/s")
         for name, warm, work in kinds(cluster, Path(folder)):
             warm()
