@@ -45,8 +45,14 @@ def run(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, results/ beside the study.")] = None,
     settings: Settings = None,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send the work to the Dask cluster at this address.")
+    ] = None,
 ) -> None:
     """Run a study, and write report.html, results.json and results.xlsx."""
+    from contextlib import nullcontext
+
+    import alm
     from alm.files.saving import check_writable
     from strategies import Simplified
     from studies import runner, terminal
@@ -61,16 +67,11 @@ def run(
     names = [*FILES, *(table_file(model, name) for model in loaded.models for name in tables)]
     names += model_files(list(fits_in(loaded.models, saved=False))).values()
     check_writable(out, names, loaded.inputs())
-    with terminal.working():
-        results = runner.run(loaded, workers=workers)
-    try:
-        _save(results, out)
-    finally:
-        terminal.warn(results.warnings)
-        terminal.summarise(results)
+    with terminal.working(), nullcontext(workers) if scheduler is None else alm.Cluster(scheduler, workers) as where:
+        results = runner.run(loaded, workers=where)
+    _deliver(results, out)
     if loaded.earlier and loaded.earlier.figures == results.figures:
         _say(f"All {len(results.figures):,} figures are the same as in {study}.")
-    _say(f"Open {out / 'report.html'}. The figures are beside it, in results.xlsx and results.json.")
 
 
 @app.command()
@@ -184,14 +185,12 @@ def reproduce(
     """Recompute the papers' published figures beside the printed ones. Status 1 if one that should match does not."""
     from alm.files.saving import check_writable
     from studies import papers, terminal
+    from studies.results import FILES
 
-    check_writable(out)
+    check_writable(out, FILES)
     with terminal.working():
         results = papers.reproduce(paper, workers)
-        results.save(out)
-    terminal.warn(results.warnings)
-    terminal.summarise(results)
-    print(f"Open {out / 'report.html'}. The figures are beside it, in results.xlsx and results.json.")
+    _deliver(results, out)
     if failures := papers.failures(results):
         print(*(f"Failed: {failure}" for failure in failures), sep="\n", file=sys.stderr)
         raise typer.Exit(1)
@@ -216,6 +215,17 @@ def main() -> None:
         if not isinstance(error, AlmError):
             raise
         _refuse(str(error))
+
+
+def _deliver(results: "Results", out: Path) -> None:
+    from studies import terminal
+
+    try:
+        _save(results, out)
+    finally:
+        terminal.warn(results.warnings)
+        terminal.summarise(results)
+    _say(f"Open {out / 'report.html'}. The figures are beside it, in results.xlsx and results.json.")
 
 
 def _save(results: "Results", out: Path) -> None:

@@ -6,6 +6,7 @@ beside measured peaks.
 """
 
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from alm.errors import AlmError, InputError
 from alm.estimates import EXACT_UP_TO
 from alm.machine import OVERRIDE, memory_in_use, memory_limit
-from alm.parallel import Workers, cores
+from alm.parallel import Workers, cores, local
 from alm.scenarios import CHUNK
 from liabilities import LifeFund
 from strategies import Dynamic, Simplified
@@ -81,7 +82,7 @@ def gigabytes(size: float) -> str:
 
 def _threads(workers: Workers) -> int:
     """An executor's workers have memory of their own."""
-    return cores() if workers is None else workers if isinstance(workers, int) else 1
+    return 1 if isinstance(workers, Executor) else local(workers) or cores()
 
 
 @dataclass(frozen=True)
