@@ -1,28 +1,37 @@
 """The economy: models, scenarios, curves, files, and estimates with their errors."""
 
-from alm import files, fitting, models, review
-from alm.cluster import Cluster
-from alm.distributions import normals
-from alm.errors import (
-    AlmError,
-    AlmWarning,
-    ClusterError,
-    InfeasibleError,
-    InputError,
-    ModelError,
-    SolverError,
-    UnboundedError,
-)
-from alm.estimates import Estimate
-from alm.history import History
-from alm.markets.bond_funds import BondFund, BondFunds
-from alm.markets.curve import Curve
-from alm.markets.expected import ExpectedReturns
-from alm.markets.market import Market
-from alm.markets.second_index import SecondIndex, Wedge
-from alm.markets.smith_wilson import SmithWilson
-from alm.model import Model, Observations, Offers, State
-from alm.scenarios import Scenarios, simulate
+from typing import TYPE_CHECKING
+
+from alm.lazy import on_first_use
+
+if TYPE_CHECKING:
+    from alm import files, fitting, models, review
+    from alm.cluster import Cluster
+    from alm.distributions import normals
+    from alm.errors import (
+        AlmError,
+        AlmWarning,
+        ClusterError,
+        InfeasibleError,
+        InputError,
+        ModelError,
+        SolverError,
+        UnboundedError,
+    )
+    from alm.estimates import Estimate
+    from alm.history import History
+    from alm.markets.bond_funds import BondFund, BondFunds
+    from alm.markets.curve import Curve
+    from alm.markets.expected import ExpectedReturns
+    from alm.markets.market import Market
+    from alm.markets.second_index import SecondIndex, Wedge
+    from alm.markets.smith_wilson import SmithWilson
+    from alm.model import Model, Observations, Offers, State
+    from alm.randomness import Stream
+    from alm.scenarios import Scenarios, simulate
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
+
 
 __all__ = [
     "AlmError",
@@ -47,6 +56,7 @@ __all__ = [
     "SmithWilson",
     "SolverError",
     "State",
+    "Stream",
     "UnboundedError",
     "Wedge",
     "files",

@@ -54,7 +54,12 @@ class Parameters(BaseModel, metaclass=_Constructor):
     """A frozen set of validated values. Unknown keys are refused, with the nearest known one."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, validate_by_name=True, serialize_by_alias=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        validate_by_name=True,
+        serialize_by_alias=True,
+        defer_build=True,
     )
 
     @classmethod

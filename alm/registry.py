@@ -5,6 +5,7 @@ Other distributions add kinds through entry points in the registry's group, so a
 
 from collections.abc import Mapping
 from importlib.metadata import entry_points
+from pkgutil import resolve_name
 from typing import Any, Generic, TypeVar
 
 from pydantic import GetCoreSchemaHandler, GetPydanticSchema, SerializationInfo, ValidationInfo
@@ -17,9 +18,12 @@ T = TypeVar("T", bound=Parameters)
 
 
 class Registry(Generic[T]):
-    """The kinds of one thing. `Annotated[Base, registry]` is a field that takes any of them."""
+    """The kinds of one thing. `Annotated[Base, registry]` is a field that takes any of them.
 
-    def __init__(self, base: type[T], group: str, kinds: Mapping[str, type[T]]) -> None:
+    A class may be given as "module:Name", and is then imported when a study first asks for it.
+    """
+
+    def __init__(self, base: type[T], group: str, kinds: Mapping[str, type[T] | str]) -> None:
         self.base, self.group, self.kinds = base, group, dict(kinds)
 
     def names(self) -> list[str]:
@@ -31,11 +35,14 @@ class Registry(Generic[T]):
                 self.kinds[kind] = point.load()
         if kind not in self.kinds:
             raise InputError(f'the kind "{kind}" is not known. {suggestion(kind, self.names())}')
-        return self.kinds[kind]
+        found: type[T] = resolve_name(named) if isinstance(named := self.kinds[kind], str) else named
+        return found
 
     def kind_of(self, thing: T) -> str:
         """The registered name of its class, or the class's own name if it has none."""
-        return next((kind for kind, cls in self.kinds.items() if type(thing) is cls), type(thing).__name__)
+        name = type(thing).__name__
+        likely = (kind for kind, each in self.kinds.items() if not isinstance(each, str) or each.endswith(f":{name}"))
+        return next((kind for kind in likely if self[kind] is type(thing)), name)
 
     def _build(self, table: Any, info: ValidationInfo) -> T:
         if isinstance(table, self.base):

@@ -10,6 +10,8 @@ import numpy as np
 from alm.arrays import Array, Flags
 from alm.errors import InputError, suggestion
 from alm.model import Model, Observations, State
+from alm.parameters import Parameters
+from alm.registry import Registry
 from liabilities.fund import Earned, Fund, Ledger, Money
 from liabilities.limits import Limits
 
@@ -150,6 +152,10 @@ class Decision:
     """What the sponsor pays in now, in nominal money."""
     hedge: tuple[float | Array, float | Array] | None = None
     """For a pension fund with an overlay: the shares of its sensitivities to interest and inflation to be hedged."""
+
+
+STRATEGIES: Registry[Parameters] = Registry(Parameters, "alm.strategies", {})
+"""What may run a sub-fund. The package `strategies` fills it."""
 
 
 class Policy(Protocol):

@@ -1,75 +1,85 @@
 """What to hold: rules, objectives, static methods, the dynamic solver with its bound, and comparing models."""
 
-from alm.markets.bonds import Bond
+from typing import TYPE_CHECKING
+
+from alm.lazy import on_first_use
 from alm.registry import Registry
-from liabilities.life import sub_fund
-from liabilities.limits import Limits
-from strategies.comparison.regret import Regret, aligned, regret
-from strategies.comparison.robust import RobustMix, RobustRule
-from strategies.dynamic.frontier import dynamic_frontier
-from strategies.dynamic.solve import Dynamic, Solution, solve
-from strategies.frontiers import deflator_line
-from strategies.objectives import (
-    BuyoutChance,
-    ExponentialUtility,
-    Objective,
-    PowerUtility,
-    QuadraticTarget,
-    TailMean,
-    TargetChance,
-    Utility,
-)
-from strategies.problem import Problem
-from strategies.rules import (
-    RULES,
-    BuyAndHold,
-    ConstantMix,
-    FunctionRule,
-    GlidePath,
-    Hedge,
-    Rule,
-    SmithRule,
-    Switching,
-    Triggers,
-)
-from strategies.static.best_mix import BestMix
-from strategies.static.forecast import Forecast
-from strategies.static.frontier import frontier
-from strategies.static.grid import grid
-from strategies.static.matching import Matching
-from strategies.static.mean_variance import MeanVariance, Portfolio
-from strategies.static.optimum import Optimum
-from strategies.static.pev import Pev
-from strategies.static.returns import Returns
-from strategies.strategy import Fitted, Status, Strategy
-from strategies.tables.reduction import Simplified
-from strategies.tables.table import PolicyTable, StoredTable
+from liabilities import policy
+from strategies.objectives import Objective
+from strategies.rules import RULES
+from strategies.strategy import Strategy
+
+if TYPE_CHECKING:
+    from alm.markets.bonds import Bond
+    from liabilities.limits import Limits
+    from strategies.comparison.regret import Regret, aligned, regret
+    from strategies.comparison.robust import RobustMix, RobustRule
+    from strategies.dynamic.frontier import dynamic_frontier
+    from strategies.dynamic.solve import Dynamic, Solution, solve
+    from strategies.frontiers import deflator_line
+    from strategies.objectives import (
+        BuyoutChance,
+        ExponentialUtility,
+        PowerUtility,
+        QuadraticTarget,
+        TailMean,
+        TargetChance,
+        Utility,
+    )
+    from strategies.objectives.objective import Shortfall, Sponsor, Statistic
+    from strategies.problem import Problem
+    from strategies.rules import (
+        BuyAndHold,
+        ConstantMix,
+        FunctionRule,
+        GlidePath,
+        Hedge,
+        Rule,
+        SmithRule,
+        Switching,
+        Triggers,
+    )
+    from strategies.rules.rule import Contributions
+    from strategies.static.best_mix import BestMix
+    from strategies.static.forecast import Forecast
+    from strategies.static.frontier import frontier
+    from strategies.static.grid import grid
+    from strategies.static.matching import Matching
+    from strategies.static.mean_variance import MeanVariance, Portfolio
+    from strategies.static.optimum import Optimum
+    from strategies.static.pev import Pev
+    from strategies.static.returns import Returns
+    from strategies.strategy import Fitted, Status
+    from strategies.tables.reduction import Simplified
+    from strategies.tables.table import PolicyTable, StoredTable
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 STRATEGIES: Registry[Strategy] = Registry(
     Strategy,  # type: ignore[type-abstract]
     "alm.strategies",
     {
         **RULES.kinds,
-        "table": StoredTable,
-        "best-mix": BestMix,
-        "mean-variance": MeanVariance,
-        "robust-mix": RobustMix,
-        "robust-rule": RobustRule,
-        "dynamic": Dynamic,
-        "simplified": Simplified,
+        "table": "strategies:StoredTable",
+        "best-mix": "strategies:BestMix",
+        "mean-variance": "strategies:MeanVariance",
+        "robust-mix": "strategies:RobustMix",
+        "robust-rule": "strategies:RobustRule",
+        "dynamic": "strategies:Dynamic",
+        "simplified": "strategies:Simplified",
     },
 )
-sub_fund.RULES.kinds |= STRATEGIES.kinds
+policy.STRATEGIES.kinds |= STRATEGIES.kinds
 OBJECTIVES: Registry[Objective] = Registry(
     Objective,  # type: ignore[type-abstract]
     "alm.objectives",
     {
-        "power-utility": PowerUtility,
-        "exponential-utility": ExponentialUtility,
-        "quadratic-target": QuadraticTarget,
-        "cvar": TailMean,
-        "target-chance": TargetChance,
-        "buyout-chance": BuyoutChance,
+        "power-utility": "strategies:PowerUtility",
+        "exponential-utility": "strategies:ExponentialUtility",
+        "quadratic-target": "strategies:QuadraticTarget",
+        "cvar": "strategies:TailMean",
+        "target-chance": "strategies:TargetChance",
+        "buyout-chance": "strategies:BuyoutChance",
     },
 )
 
@@ -81,6 +91,7 @@ __all__ = [
     "BuyAndHold",
     "BuyoutChance",
     "ConstantMix",
+    "Contributions",
     "Dynamic",
     "ExponentialUtility",
     "Fitted",
@@ -104,9 +115,12 @@ __all__ = [
     "RobustMix",
     "RobustRule",
     "Rule",
+    "Shortfall",
     "Simplified",
     "SmithRule",
     "Solution",
+    "Sponsor",
+    "Statistic",
     "Status",
     "StoredTable",
     "Strategy",

@@ -1,39 +1,45 @@
 """Users' files: one table reader, and one module for each format."""
 
-from alm.files.assumptions import AssumptionsFile
-from alm.files.bonds import BondFile
-from alm.files.cashflows import CashflowFile
-from alm.files.curves import CurveFile
-from alm.files.deaths import CountsFile
-from alm.files.history import HistoryFile
-from alm.files.holdings import HoldingsFile
-from alm.files.improvement import ImprovementFile
-from alm.files.members import MemberRows, MembersFile, Membership
-from alm.files.membership import Members
-from alm.files.mortality import MortalityFile
-from alm.files.policies import PoliciesFile, PolicyRows
-from alm.files.rates_by_age import RatesByAge, RatesFile
+from typing import TYPE_CHECKING
+
 from alm.files.reference import FileReference
-from alm.files.scenarios import ScenarioFile, write_scenarios
+from alm.lazy import on_first_use
 from alm.registry import Registry
+
+if TYPE_CHECKING:
+    from alm.files.assumptions import AssumptionsFile
+    from alm.files.bonds import BondFile
+    from alm.files.cashflows import CashflowFile
+    from alm.files.curves import CurveFile
+    from alm.files.deaths import DeathsFile
+    from alm.files.history import HistoryFile
+    from alm.files.holdings import HoldingsFile
+    from alm.files.improvement import ImprovementFile
+    from alm.files.members import MembersFile
+    from alm.files.mortality import MortalityFile
+    from alm.files.policies import PoliciesFile
+    from alm.files.rates_by_age import RatesFile
+    from alm.files.scenarios import ScenarioFile, write_scenarios
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 READERS: Registry[FileReference] = Registry(
     FileReference,  # type: ignore[type-abstract]
     "alm.readers",
     {
-        "cashflows": CashflowFile,
-        "curve": CurveFile,
-        "bonds": BondFile,
-        "assumptions": AssumptionsFile,
-        "members": MembersFile,
-        "policies": PoliciesFile,
-        "holdings": HoldingsFile,
-        "mortality": MortalityFile,
-        "improvement": ImprovementFile,
-        "deaths": CountsFile,
-        "rates": RatesFile,
-        "scenarios": ScenarioFile,
-        "history": HistoryFile,
+        "cashflows": "alm.files:CashflowFile",
+        "curve": "alm.files:CurveFile",
+        "bonds": "alm.files:BondFile",
+        "assumptions": "alm.files:AssumptionsFile",
+        "members": "alm.files:MembersFile",
+        "policies": "alm.files:PoliciesFile",
+        "holdings": "alm.files:HoldingsFile",
+        "mortality": "alm.files:MortalityFile",
+        "improvement": "alm.files:ImprovementFile",
+        "deaths": "alm.files:DeathsFile",
+        "rates": "alm.files:RatesFile",
+        "scenarios": "alm.files:ScenarioFile",
+        "history": "alm.files:HistoryFile",
     },
 )
 
@@ -42,20 +48,15 @@ __all__ = [
     "AssumptionsFile",
     "BondFile",
     "CashflowFile",
-    "CountsFile",
     "CurveFile",
+    "DeathsFile",
     "FileReference",
     "HistoryFile",
     "HoldingsFile",
     "ImprovementFile",
-    "MemberRows",
-    "Members",
     "MembersFile",
-    "Membership",
     "MortalityFile",
     "PoliciesFile",
-    "PolicyRows",
-    "RatesByAge",
     "RatesFile",
     "ScenarioFile",
     "write_scenarios",

@@ -82,7 +82,7 @@ def _side_by_side(columns: list[Series]) -> Surface:
     return Surface(ages[0], years[0], frame.reindex(index=ages, columns=years).to_numpy(dtype=float))
 
 
-class CountsFile(FileReference):
+class DeathsFile(FileReference):
     """Numbers of deaths, or years of life exposed to risk."""
 
     _counts: dict[Sex | None, Surface] = PrivateAttr()

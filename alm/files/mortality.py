@@ -12,7 +12,7 @@ from alm.errors import InputError, located
 from alm.files.by_age import AgeTable, Series, read_by_age, spaced_grid
 from alm.files.cells import year_of
 from alm.files.death_rates import DeathRates, SelectBy
-from alm.files.deaths import CountsFile, counts_in, refuse_other_counts
+from alm.files.deaths import DeathsFile, counts_in, refuse_other_counts
 from alm.files.reference import FileReference, NameOrNumber
 from alm.files.select import select_columns, xml_rates
 from alm.files.sexes import Sex, for_sex
@@ -66,7 +66,7 @@ class MortalityFile(AgeFile):
     holds: Holds | None = Field(default=None, description="What the column holds, if its name does not show it.")
     per: Literal[1, 100, 1000, 10_000, 100_000] = Field(default=1, description="1000 for rates per thousand.")
     year: Count | None = Field(default=None, description="The calendar year to read, if the file has several.")
-    exposures: CountsFile | None = Field(
+    exposures: DeathsFile | None = Field(
         default=None, description="The exposures, if the file holds numbers of deaths."
     )
     select_by: SelectBy | None = Field(default=None, description="The age that labels the rows of a select table.")
@@ -179,7 +179,7 @@ class MortalityFile(AgeFile):
                 "or per = 1 if the figures are plain chances."
             )
 
-    def _crude(self, found: AgeTable, exposures: CountsFile) -> dict[Sex | None, DeathRates]:
+    def _crude(self, found: AgeTable, exposures: DeathsFile) -> dict[Sex | None, DeathRates]:
         self._refuse("deaths and exposures", "holds", "per")
         refuse_other_counts(found.titles, "deaths", "this file")
         exposures.require("exposures")

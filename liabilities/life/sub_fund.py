@@ -7,12 +7,10 @@ from pydantic import Field, field_validator, model_validator
 from alm.errors import InputError
 from alm.files.holdings import Holdings
 from alm.parameters import Number, Parameters, Rate
-from alm.registry import Registry
 from liabilities.life.bonuses import BonusRule
+from liabilities.policy import STRATEGIES
 
 MAIN = "main"
-RULES: Registry[Parameters] = Registry(Parameters, "alm.strategies", {})
-"""What may run a sub-fund. The package `strategies` fills it, and anything in it is also a `Policy`."""
 
 
 class Pool(Parameters):
@@ -37,7 +35,7 @@ class Pool(Parameters):
 class SubFund(Pool):
     """Money leaves it only as transfers to shareholders, so it never pays another fund's losses."""
 
-    strategy: Annotated[Any, RULES] = Field(description="The rule by which it invests.")
+    strategy: Annotated[Any, STRATEGIES] = Field(description="The rule by which it invests.")
     supported: bool = Field(
         default=True, description="Whether the main fund makes good any shortfall on its guaranteed benefits."
     )
@@ -48,7 +46,7 @@ class SubFund(Pool):
     @field_validator("strategy", mode="before")
     @classmethod
     def _known(cls, strategy: Any) -> Any:
-        if not RULES.kinds:
+        if not STRATEGIES.kinds:
             raise InputError("the rules are in the package strategies. Import it first.")
         return strategy
 

@@ -16,8 +16,8 @@ from alm.scenarios import CHUNK, Chunk, Scenarios
 from liabilities.life.claims import SIGNS, Amount
 from liabilities.life.office import Office
 from liabilities.life.sub_fund import MAIN
-from liabilities.valuation import MarketValues, Value, branch, market_value
-from liabilities.valuation.laws import Law
+from liabilities.valuation import MarketValues, Value, market_value
+from liabilities.valuation.laws import Law, branch
 
 Key = tuple[str, str]
 """A block and one of its claims, or a fund and its "transfers", "support", "fees" or "estate"."""

@@ -17,7 +17,7 @@ from alm.arrays import Array
 from alm.errors import InputError, located
 from alm.files.by_age import OLDEST
 from alm.files.death_rates import DeathRates
-from alm.files.deaths import CountsFile, Surface
+from alm.files.deaths import DeathsFile, Surface
 from alm.files.sexes import SEXES, Sex, for_sex
 from alm.parameters import Count, Number, Parameters
 from liabilities.mortality.ends import AGES
@@ -67,8 +67,8 @@ class LeeCarterParameters(Parameters):
 class LeeCarter(Parameters):
     """Fitted to deaths and exposures, or given by its parameters."""
 
-    deaths: CountsFile | None = Field(default=None, description="Deaths by age and calendar year.")
-    exposures: CountsFile | None = Field(default=None, description="Central exposures to risk, likewise.")
+    deaths: DeathsFile | None = Field(default=None, description="Deaths by age and calendar year.")
+    exposures: DeathsFile | None = Field(default=None, description="Central exposures to risk, likewise.")
     ages: tuple[Count, Count] | None = Field(default=None, description="The first and last ages to fit.")
     years: tuple[Count, Count] | None = Field(default=None, description="The first and last years. By default, all.")
     sex: Sex | None = Field(default=None, description="Fit this sex alone, and use the result for both.")
@@ -203,7 +203,7 @@ class LeeCarter(Parameters):
             raise InputError(f'give "ages" and "years" as [first, last], with {_FEWEST_YEARS} years at least.')
         return ages, years
 
-    def _counts(self, file: CountsFile, sexes: list[Sex | None] | list[Sex]) -> Array:
+    def _counts(self, file: DeathsFile, sexes: list[Sex | None] | list[Sex]) -> Array:
         ages, years = self._ranges()
         with located(file.file):
             counts = np.vstack([for_sex(file.counts, sex).part(ages, years) for sex in sexes])

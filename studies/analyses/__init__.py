@@ -1,74 +1,55 @@
 """Further questions that a study can ask, one a file."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+from alm.lazy import on_first_use
 from alm.registry import Registry
-from studies.analyses.accounts import AccountsAnalysis
 from studies.analyses.analysis import Analysis
-from studies.analyses.appraisal import AppraisalAnalysis
-from studies.analyses.backtest import Backtest
-from studies.analyses.bonus_rule import BonusRuleAnalysis
-from studies.analyses.break_even import BreakEven, IndexFloor
-from studies.analyses.capital import CapitalAnalysis
-from studies.analyses.capital_band import CapitalBand
-from studies.analyses.changes import Changes
-from studies.analyses.frontier import FrontierAnalysis
-from studies.analyses.grid import GridAnalysis
-from studies.analyses.listing import Listing
-from studies.analyses.market_value import MarketValue
-from studies.analyses.martingale import Martingale
-from studies.analyses.matching import MatchingAnalysis
-from studies.analyses.mean_variance import MeanVarianceAnalysis
-from studies.analyses.options import Options
-from studies.analyses.pev import PevAnalysis
-from studies.analyses.present_value import PresentValue
-from studies.analyses.price_bounds import PriceBoundsAnalysis
-from studies.analyses.regret import RegretAnalysis
-from studies.analyses.reserve import Reserve
-from studies.analyses.review import ReviewAnalysis
-from studies.analyses.risk import Risk
-from studies.analyses.sensitivity import Sensitivity
-from studies.analyses.series_tests import SeriesTests
-from studies.analyses.standard_formula import StandardFormulaAnalysis
-from studies.analyses.unpriced import ConditionalExpectation, Linearisation
-from studies.analyses.valuation import Valuation
+
+if TYPE_CHECKING:
+    from alm.figures import Figure
+    from studies.findings import Findings
+    from studies.plan import Plan
+    from studies.report.blocks import Section, Table, Text
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 ANALYSES: Registry[Analysis] = Registry(
     Analysis,  # type: ignore[type-abstract]
     "alm.analyses",
     {
-        "frontier": FrontierAnalysis,
-        "valuation": Valuation,
-        "listing": Listing,
-        "mean-variance": MeanVarianceAnalysis,
-        "pev": PevAnalysis,
-        "matching": MatchingAnalysis,
-        "martingale": Martingale,
-        "grid": GridAnalysis,
-        "regret": RegretAnalysis,
-        "risk": Risk,
-        "sensitivity": Sensitivity,
-        "review": ReviewAnalysis,
-        "series-tests": SeriesTests,
-        "backtest": Backtest,
-        "appraisal": AppraisalAnalysis,
-        "market-value": MarketValue,
-        "linearisation": Linearisation,
-        "conditional-expectation": ConditionalExpectation,
-        "price-bounds": PriceBoundsAnalysis,
-        "options": Options,
-        "present-value": PresentValue,
-        "accounts": AccountsAnalysis,
-        "break-even": BreakEven,
-        "index-floor": IndexFloor,
-        "bonus-rule": BonusRuleAnalysis,
-        "reserve": Reserve,
-        "capital": CapitalAnalysis,
-        "standard-formula": StandardFormulaAnalysis,
-        "capital_band": CapitalBand,
-        "changes": Changes,
+        "frontier": "studies.analyses.frontier:FrontierAnalysis",
+        "valuation": "studies.analyses.valuation:Valuation",
+        "listing": "studies.analyses.listing:Listing",
+        "mean-variance": "studies.analyses.mean_variance:MeanVarianceAnalysis",
+        "pev": "studies.analyses.pev:PevAnalysis",
+        "matching": "studies.analyses.matching:MatchingAnalysis",
+        "martingale": "studies.analyses.martingale:Martingale",
+        "grid": "studies.analyses.grid:GridAnalysis",
+        "regret": "studies.analyses.regret:RegretAnalysis",
+        "risk": "studies.analyses.risk:Risk",
+        "sensitivity": "studies.analyses.sensitivity:Sensitivity",
+        "review": "studies.analyses.review:ReviewAnalysis",
+        "series-tests": "studies.analyses.series_tests:SeriesTests",
+        "backtest": "studies.analyses.backtest:Backtest",
+        "appraisal": "studies.analyses.appraisal:AppraisalAnalysis",
+        "market-value": "studies.analyses.market_value:MarketValue",
+        "linearisation": "studies.analyses.unpriced:Linearisation",
+        "conditional-expectation": "studies.analyses.unpriced:ConditionalExpectation",
+        "price-bounds": "studies.analyses.price_bounds:PriceBoundsAnalysis",
+        "options": "studies.analyses.options:Options",
+        "present-value": "studies.analyses.present_value:PresentValue",
+        "accounts": "studies.analyses.accounts:AccountsAnalysis",
+        "break-even": "studies.analyses.break_even:BreakEven",
+        "index-floor": "studies.analyses.break_even:IndexFloor",
+        "bonus-rule": "studies.analyses.bonus_rule:BonusRuleAnalysis",
+        "reserve": "studies.analyses.reserve:Reserve",
+        "capital": "studies.analyses.capital:CapitalAnalysis",
+        "standard-formula": "studies.analyses.standard_formula:StandardFormulaAnalysis",
+        "capital_band": "studies.analyses.capital_band:CapitalBand",
+        "changes": "studies.analyses.changes:Changes",
     },
 )
 Analyses = Annotated[dict[str, Analysis], ANALYSES.keyed()]
 
-__all__ = ["ANALYSES", "Analyses", "Analysis"]
+__all__ = ["ANALYSES", "Analysis", "Figure", "Findings", "Plan", "Section", "Table", "Text"]

@@ -14,7 +14,7 @@ from liabilities import LifeFund, Pep
 from liabilities.fund import Ledger, Passage
 from liabilities.life import Office
 from liabilities.life.values import policy_flows, run_off
-from liabilities.valuation import CashFlows
+from liabilities.valuation.laws import CashFlows
 from strategies.rules.rule import Rule
 from studies.findings import Findings
 from studies.plan import Plan

@@ -13,8 +13,8 @@ from alm.figures import Figure
 from liabilities import LifeFund, life
 from liabilities.life.claims import SIGNS
 from liabilities.life.values import run_off
-from liabilities.valuation import MarketValues, Value, market_value, pricing_model
-from liabilities.valuation.laws import Law
+from liabilities.valuation import MarketValues, Value, market_value
+from liabilities.valuation.laws import Law, pricing_model
 from studies.analyses.analysis import Analysis, each_model
 from studies.analyses.fund_flows import offices, require_scenarios, subjects
 from studies.findings import Findings

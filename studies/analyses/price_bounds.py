@@ -11,8 +11,8 @@ from alm.errors import InfeasibleError, located
 from alm.estimates import Estimate
 from alm.figures import Figure
 from alm.scenarios import Chunk
-from liabilities.valuation import CashFlows, FlowBounds, Spread, flow_bounds
-from liabilities.valuation.laws import total_on
+from liabilities.valuation import FlowBounds, Spread, flow_bounds
+from liabilities.valuation.laws import CashFlows, total_on
 from liabilities.valuation.quoted import sets_of
 from strategies import Status
 from studies.analyses.analysis import Analysis, each_model

@@ -6,8 +6,9 @@ from pydantic import Field
 
 from alm.errors import InputError, located
 from alm.figures import Figure
-from liabilities.valuation import conditional_value, linearise, pricing_model
+from liabilities.valuation import conditional_value, linearise
 from liabilities.valuation.conditional import require_core
+from liabilities.valuation.laws import pricing_model
 from liabilities.valuation.regression import batches
 from studies.analyses.analysis import Analysis
 from studies.analyses.fund_flows import require_scenarios, sign_of, subjects

@@ -11,9 +11,10 @@ from alm.figures import Figure, Label
 from alm.markets.market import Market
 from alm.model import Model
 from alm.parameters import Number, Parameters, Rate
-from liabilities import Basis, PensionFund, Shift, value
-from liabilities import Valuation as Valued
+from liabilities import Basis, PensionFund
 from liabilities.basis import Rates
+from liabilities.pensions import Shift, value
+from liabilities.pensions import Valuation as Valued
 from liabilities.pensions.ledger import OWN_BASIS
 from liabilities.pensions.streams import Status
 from studies.analyses.analysis import Analysis, OnRoutes

@@ -125,7 +125,7 @@ _VARIED = {
     "Y": _each("CI", 0.055, 0.065, 0.105, 0.125),
     "Z": _each("CM", 0.03, 0.07),
 }
-VARIATIONS = {
+WILKIE_VARIATIONS = {
     f"{letter}{number}": _settled_at(0.05) | changes
     for letter, group in _VARIED.items()
     for number, changes in enumerate(group, start=1)

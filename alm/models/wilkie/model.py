@@ -17,7 +17,7 @@ from alm.models.completions import log_discount_between
 from alm.models.named import Correlations, correlation_matrix
 from alm.models.presets import with_published
 from alm.models.wilkie import cascade
-from alm.models.wilkie.bases import PRESETS, SOURCES, STANDARD_ERRORS, VARIATIONS, Preset
+from alm.models.wilkie.bases import PRESETS, SOURCES, STANDARD_ERRORS, WILKIE_VARIATIONS, Preset
 from alm.models.wilkie.cascade import BN, C0, C1, C2, CM, DM, EM, INFLATION, NEWS, RN, WN, YN, ZE, ZN, B, C, R, Y, Z
 from alm.models.wilkie.parameters import SYMBOLS, WilkieParameters, as_symbols, growth
 from alm.models.wilkie.start import WilkieStart, opening_values
@@ -61,8 +61,10 @@ class Wilkie(Model):
         published = PRESETS.get(name, PRESETS["1995"])
         data = {"wages": "WSD" in published and name != "smith", **data, key: name}
         if variation is not None:
-            if (varied := VARIATIONS.get(str(variation))) is None:
-                raise InputError(f'there is no variation "{variation}". {suggestion(str(variation), VARIATIONS)}')
+            if (varied := WILKIE_VARIATIONS.get(str(variation))) is None:
+                raise InputError(
+                    f'there is no variation "{variation}". {suggestion(str(variation), WILKIE_VARIATIONS)}'
+                )
             if name != "1986-reduced":
                 raise InputError('the variations are of one basis. Set preset = "1986-reduced", or leave it out.')
             if isinstance(given := data.get(start), Mapping) and (given.get("stationary") or given.get("history")):

@@ -7,7 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 from alm import InputError
-from alm.files import MemberRows, MembersFile
+from alm.files import MembersFile
+from alm.files.members import MemberRows
 from studies.cli import app
 
 DAY = date(2025, 3, 31)

@@ -5,8 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from alm import InputError
-from alm.files import CountsFile, ImprovementFile, MortalityFile, RatesFile
-from liabilities import Mortality, annuity_due, expectation_of_life, survival
+from alm.files import DeathsFile, ImprovementFile, MortalityFile, RatesFile
+from liabilities import Mortality
+from liabilities.mortality import annuity_due, expectation_of_life, survival
 from studies.cli import app
 
 XML = """{}<XTbML><ContentClassification><TableName>{}</TableName></ContentClassification>{}</XTbML>"""
@@ -117,8 +118,8 @@ def test_a_plain_table_reads_the_same_in_any_layout(write, text, keys):
         (MortalityFile, XML.format("", "Two", TABLE.format(0.1) + TABLE.format(0.2)), 'Set "table" to 1'),
         (ImprovementFile, "age,2020,2021\n60,0.01,\n61,0.01,\n", '"2021" holds no figures'),
         (ImprovementFile, "age,rate\n60,1.5\n61,1.4\n", "0.015"),
-        (CountsFile, "year,age,deaths\n2020,60,5\n2020,60,6\n", "age 60 in 2020"),
-        (CountsFile, "year,age,deaths\n2020,60,5\n2020,61,-6\n", "negative"),
+        (DeathsFile, "year,age,deaths\n2020,60,5\n2020,60,6\n", "age 60 in 2020"),
+        (DeathsFile, "year,age,deaths\n2020,60,5\n2020,61,-6\n", "negative"),
     ],
 )
 def test_a_doubtful_table_is_refused_with_its_cause(write, reader, text, message):

@@ -7,7 +7,8 @@ from scipy import stats
 import alm
 from alm import InputError
 from liabilities import LifeFund, PensionFund, Pep, SavingsPlan, life
-from liabilities.capital import Actions, Allocation, Instant, OneYear, Outlook, Shock, StandardFormula, setting_for
+from liabilities.capital import Actions, Allocation, Instant, OneYear, Outlook, Shock, StandardFormula
+from liabilities.capital.one_year import setting_for
 from liabilities.journey.risk import FirstYear, Stress
 from liabilities.projector import Course
 from strategies import ConstantMix

@@ -6,7 +6,8 @@ import alm
 from alm import InputError
 from alm.estimates import Sampling
 from liabilities import LifeFund, PensionFund, SavingsPlan
-from liabilities.capital import deficits, guarantee_claims, quantile, setting_for, tail_mean, tails
+from liabilities.capital import deficits, guarantee_claims, quantile, tail_mean, tails
+from liabilities.capital.one_year import setting_for
 from liabilities.capital.run_off import least_assets
 from strategies import ConstantMix
 from tests.life_toys import black_scholes

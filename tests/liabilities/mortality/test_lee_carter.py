@@ -5,7 +5,8 @@ import pytest
 
 import alm
 from alm.models import MODELS, Wilkie
-from liabilities import LeeCarter, Longevity, Mortality
+from liabilities import Mortality
+from liabilities.mortality import LeeCarter, Longevity
 
 pytestmark = pytest.mark.filterwarnings("ignore::alm.AlmWarning")
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import liabilities as li
 from alm import InputError
-from liabilities import ListedRates, Makeham, Mortality
+from liabilities import Mortality
+from liabilities.mortality import ListedRates, Makeham
 
 STANDARD = Mortality("standard-ultimate")
 # The Standard Ultimate Life Table at 5% (Dickson, Hardy and Waters): l, q, ä, A, second moment, ä:10, 10E, ä:20, 20E.

@@ -6,7 +6,8 @@ import pytest
 
 import alm
 from alm.markets.second_index import SecondIndex
-from liabilities import Basis, Decrements, Mortality, PensionFund, Shift, project, service_table, value
+from liabilities import Basis, Mortality, PensionFund, project
+from liabilities.pensions import Decrements, Shift, service_table, value
 from strategies import ConstantMix
 from tests.liabilities.pensions.one_by_one import SCHEME, WEDGE, Slow, Wandering
 from tests.toys import Certain

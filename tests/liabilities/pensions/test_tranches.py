@@ -3,7 +3,8 @@ import pytest
 
 import alm
 from alm.markets.second_index import SecondIndex
-from liabilities import Basis, PensionFund, Shift, project, value
+from liabilities import Basis, PensionFund, project
+from liabilities.pensions import Shift, value
 from strategies import ConstantMix
 from tests.toys import Certain
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from alm.models import JumpEquilibrium, RandomWalk
-from alm.models.wilkie import VARIATIONS, Wilkie
+from alm.models.wilkie import WILKIE_VARIATIONS, Wilkie
 from alm.models.wilkie.bases import PRESETS
 from tests.toys import published
 
@@ -25,8 +25,8 @@ def test_wilkies_presets_are_hubers_tables(number):
 
 def test_the_63_variations_are_wilkies():
     table, base = published("wilkie-1986-table-4"), Wilkie.preset("1986-reduced")
-    assert list(VARIATIONS) == list(table.variation.unique())
-    assert len(VARIATIONS) == 63
+    assert list(WILKIE_VARIATIONS) == list(table.variation.unique())
+    assert len(WILKIE_VARIATIONS) == 63
     for name, rows in table.groupby("variation"):
         listed = {row.parameter: row.value / (100 if row.unit == "percent" else 1) for row in rows.itertuples()}
         start = {"QI": 0.05, "YI": 0.0427932, "DM": 0.05, "CI": 0.085, "CM": 0.05}
