@@ -40,9 +40,15 @@ class Registry(Generic[T]):
 
     def kind_of(self, thing: T) -> str:
         """The registered name of its class, or the class's own name if it has none."""
-        name = type(thing).__name__
-        likely = (kind for kind, each in self.kinds.items() if not isinstance(each, str) or each.endswith(f":{name}"))
-        return next((kind for kind in likely if self[kind] is type(thing)), name)
+        own = type(thing)
+        return next((kind for kind in self.kinds if self.is_a(thing, kind) and self[kind] is own), own.__name__)
+
+    def is_a(self, thing: object, kind: str) -> bool:
+        """As `isinstance`, but without importing a kind that cannot be the one."""
+        named = self.kinds[kind]
+        if isinstance(named, str) and not any(named.endswith(f":{base.__name__}") for base in type(thing).__mro__):
+            return False
+        return isinstance(thing, self[kind])
 
     def _build(self, table: Any, info: ValidationInfo) -> T:
         if isinstance(table, self.base):

@@ -145,6 +145,11 @@ class Fund(Parameters):
         return ()
 
     @property
+    def has_quick_paths(self) -> bool:
+        """Whether a year's many small steps cost more than its paths do."""
+        return False
+
+    @property
     def named_assets(self) -> tuple[str, ...]:
         """Those that its keys refer to, of its own or of the model's."""
         return ()

@@ -16,7 +16,7 @@ from alm.estimates import EXACT_UP_TO
 from alm.machine import OVERRIDE, memory_in_use, memory_limit
 from alm.parallel import Workers, cores, local
 from alm.scenarios import CHUNK
-from liabilities import LifeFund
+from liabilities import FUNDS
 from strategies import Dynamic, Simplified
 from strategies.objectives import Statistic, Utility
 from strategies.sample import paths_that_fit
@@ -123,7 +123,7 @@ class _Sizes:
     @property
     def course(self) -> int:
         """Numbers in a year of one path that is ready for the projector: the economy's, and the fund's own."""
-        return self.economy + self.assets + (40 if isinstance(self.study.fund, LifeFund) else 8)
+        return self.economy + self.assets + (40 if FUNDS.is_a(self.study.fund, "life") else 8)
 
     def busiest(self) -> list[Need]:
         """The stage that needs most, with what is held through them all."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from alm.errors import InputError, listed, located
 from alm.parallel import Workers
 from alm.scenarios import Scenarios, simulate
-from liabilities import LifeFund, PensionFund
+from liabilities import FUNDS
 from liabilities.journey.terms import Journey
 from liabilities.policy import Policy
 from liabilities.projector import Accounts
@@ -107,9 +107,9 @@ class Plan:
 
     @property
     def _is_quick(self) -> bool:
-        """Whether a year's many small steps cost more than its paths do, as in a journey with plain benefits."""
+        """Whether larger chunks pay."""
         fund, solved = self.study.fund, any(isinstance(each, Dynamic) for each in self.study.strategies.values())
-        return isinstance(fund, PensionFund) and bool(fund.journey) and fund.cashflows is not None and not solved
+        return fund is not None and fund.has_quick_paths and not solved
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -247,6 +247,6 @@ def _idle_notes(problem: Problem, strategies: Iterable[Strategy]) -> Iterator[st
 def _unit_notes(problem: Problem) -> Iterator[str]:
     if problem.ledger.has_liabilities:
         level = float(Accounts(problem.setting, range(1), problem.model.central_states(0)[0]).situation.funding[0])
-        if not 0.1 <= level <= 10 and not isinstance(problem.fund, LifeFund):  # whose reserves may be near zero
+        if not 0.1 <= level <= 10 and not FUNDS.is_a(problem.fund, "life"):  # whose reserves may be near zero
             size = "over 1,000%" if level > 1 else "under 10%"
             yield f"The opening funding level is {size}. Check that assets and cash flows are in the same units."

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from alm.errors import InputError, located, suggestion
-from liabilities import Limits, PensionFund
+import liabilities
+from liabilities import Limits
 from liabilities.journey.terms import Journey, quoted
 from strategies import OBJECTIVES, Objective, Simplified
 
@@ -24,7 +25,7 @@ class Route(Journey):
 
 def on_routes(study: "Study") -> dict[str, "Study"]:
     """The study as it is on each route, with the analyses that depend on one."""
-    if not (isinstance(study.fund, PensionFund) and study.strategies):
+    if not (isinstance(study.fund, liabilities.PensionFund) and study.strategies):
         raise InputError("routes need a pension fund and a strategy. Add what is missing.")
     if tables := [name for name, strategy in study.strategies.items() if isinstance(strategy, Simplified)]:
         raise InputError(f"a simplified table cannot be made on each of several routes. Take {quoted(tables)} out.")

@@ -36,8 +36,8 @@ class ModelRegistry(Registry[Model]):
         return model
 
     def _table(self, thing: Model, info: SerializationInfo) -> dict[str, Any]:
-        if isinstance(thing, _fitted()):
-            return thing.as_table(mode=info.mode, exclude_none=info.exclude_none)
+        if as_table := getattr(thing, "as_table", None):  # a model that was fitted in the study
+            return dict(as_table(mode=info.mode, exclude_none=info.exclude_none))
         if not isinstance(thing, Adjustment):
             return super()._table(thing, info)
         own = thing.model_dump(mode=info.mode, exclude_none=info.exclude_none, exclude={"model"})

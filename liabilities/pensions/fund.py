@@ -116,6 +116,10 @@ class PensionFund(FundedJourney):
         return self.members is not None and (self.entrants is not None or "active" in self.membership.status)
 
     @property
+    def has_quick_paths(self) -> bool:
+        return bool(self.journey) and self.cashflows is not None
+
+    @property
     def accrues(self) -> bool:
         return self.has_actives and any(each.accrual and not each.accrual.closed for each in self.rules.values())
 

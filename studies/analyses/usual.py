@@ -2,10 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from liabilities import LifeFund
-from studies.analyses.accounts import AccountsAnalysis
-from studies.analyses.analysis import Analysis
-from studies.analyses.market_value import MarketValue
+from liabilities import FUNDS
+from studies.analyses import ANALYSES
 from studies.plan import Plan
 
 if TYPE_CHECKING:
@@ -14,9 +12,11 @@ if TYPE_CHECKING:
 
 def with_usual_analyses(study: "Study") -> "Study":
     """Its accounts and, if any model can give one, its market-consistent value."""
-    if not (isinstance(study.fund, LifeFund) and study.strategies):
+    if not (FUNDS.is_a(study.fund, "life") and study.strategies):
         return study
-    usual: dict[str, Analysis] = {"market-value": MarketValue(), "accounts": AccountsAnalysis()}
+    from studies.analyses.market_value import MarketValue  # which no other fund should wait for
+
+    usual = {kind: ANALYSES[kind]() for kind in ("market-value", "accounts")}
     if MarketValue().obstacle(Plan(study)):
         del usual["market-value"]
     return study.replace(analyses=usual | study.analyses)
