@@ -155,4 +155,4 @@ def _coded(column: pa.ChunkedArray, codes: dict[Any, int] | None) -> Array:
         return np.asarray(column.cast(pa.float64(), safe=False).to_numpy())
     places, found = pd.factorize(_plain(column), use_na_sentinel=False)
     own = [codes.setdefault(None if pd.isna(text) else text, len(codes)) for text in found]
-    return np.take(np.array(own, dtype=float), places)
+    return np.asarray(np.take(own, places), dtype=float)
