@@ -42,8 +42,14 @@ def run(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, results/ beside the study.")] = None,
     settings: Settings = None,
     workers: Workers = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send the work to the Dask cluster at this address.")
+    ] = None,
 ) -> None:
     """Run a study, and write report.html, results.json and results.xlsx."""
+    from contextlib import nullcontext
+
+    from alm import Cluster
     from alm.files.saving import check_writable
     from strategies import Simplified
     from studies import runner, terminal
@@ -58,8 +64,8 @@ def run(
     names += model_files(list(fits_in(loaded.models, saved=False))).values()
     loaded.refuse_to_overwrite(out / name for name in names)
     check_writable(out)
-    with terminal.working():
-        results = runner.run(loaded, workers=workers)
+    with terminal.working(), nullcontext(workers) if scheduler is None else Cluster(scheduler, workers) as where:
+        results = runner.run(loaded, workers=where)
         results.save(out)
     terminal.warn(results.warnings)
     terminal.summarise(results)
