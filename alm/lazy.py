@@ -1,4 +1,4 @@
-"""Packages that import each of their names when it is first used, so that a study loads only what it needs."""
+"""Names that are imported when they are first used, so that a study loads only what it needs."""
 
 import ast
 import sys
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 
 def on_first_use(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
@@ -27,3 +27,21 @@ def on_first_use(package: str) -> tuple[Callable[[str], Any], Callable[[], list[
         return found
 
     return find, lambda: sorted({*vars(module), *homes})
+
+
+class _Library:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(import_module(self._name), name)
+
+
+# For modules that every study loads, and that need these slow imports only now and then.
+if TYPE_CHECKING:
+    import pandas as pandas
+    from scipy import interpolate as interpolate
+else:
+    pandas, interpolate = _Library("pandas"), _Library("scipy.interpolate")

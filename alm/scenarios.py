@@ -2,9 +2,10 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +21,9 @@ from alm.recording import Part, Recording
 from alm.spool import Excerpt, lending
 
 Result = TypeVar("Result")
+Pick = str | Callable[[Observations], Array]
+"""An asset, or another factor of a step."""
+_PRICES, _WAGES, _DEFLATOR = map(attrgetter, ("prices", "wages", "deflator"))
 
 CHUNK = 2500  # not a power of two, whose rows would compete for the same cache lines
 
@@ -59,10 +63,7 @@ class Chunk:
 
     def events(self) -> Counter[str]:
         """The number of paths on which the model intervened in each way."""
-        touched: dict[str, Flags] = {}
-        for seen in self.observations:
-            touched |= {name: flags | touched.get(name, False) for name, flags in seen.events.items()}
-        return +Counter({name: int(np.count_nonzero(flags)) for name, flags in touched.items()})
+        return _counted(seen.events for seen in self.observations)
 
 
 @dataclass(frozen=True)
@@ -113,46 +114,34 @@ class Scenarios:
 
     def chunk(self, paths: range, keep_states: bool = True) -> Chunk:
         """Simulate these paths, counted from 0. Work that needs only observations is faster without the states."""
-        shocks = self.stream.uniforms(paths, 0, self.model.offers.start_shocks)
-        if recording := self.model.offers.recording:
-            shocks[0] = recording.shocks(self._rows[paths.start : paths.stop])
-        state, states, observations = self.model.start(shocks), [], []
-        for year in range(1, self.years * self.model.offers.steps_a_year + 1):
-            shocks = self.stream.uniforms(paths, year, self.model.offers.shocks)
-            if keep_states:
-                states.append(state)
-            state, seen = checked_step(self.model, state, shocks)
+        states, observations = [self._start(paths)], []
+        for state, seen in self._steps(paths, states[0]):
+            states += [state] * keep_states
             observations.append(seen)
-        kept = [*states, state] if keep_states else []
-        return Chunk(self.model, paths, kept, observations, self._sampling(paths), self.stream)
+        return Chunk(self.model, paths, states * keep_states, observations, self._sampling(paths), self.stream)
 
     def map(self, function: Callable[[Chunk], Result], task: str = "", keep_states: bool = True) -> Iterator[Result]:
         """Apply `function` to each chunk, on the workers, and yield the results in order."""
-        own, recording = replace(self, workers=None), self.model.offers.recording
-        work = partial(_apply, own, function, keep_states)
         size = self.chunk_size if keep_states else 4 * self.chunk_size  # states are three quarters of a chunk
-        pieces, streamed = spans(self.paths, size), recording is not None and recording.spools
-        if not isinstance(self.workers, Remote):
-            return in_order(work, pieces, sharing(self.workers) if streamed else self.workers, task)
-        if recording and streamed:
-            return _with_excerpts(work, _Excerpted(own, recording, pieces[1:]), pieces[0], self.workers, task)
-        own.chunk(range(min(2, self.paths)))  # what a model works out on first use is then not redone on each worker
-        return in_order(work, pieces, self.workers, task)
+        return self._in_pieces(partial(_apply, function, keep_states), size, task)
 
     def returns(self, asset: str) -> Array:
         """Nominal total returns as simple rates, as years by paths. Row 0 is the first year."""
         self.model.require_assets((asset,))
-        return self._gather(partial(Chunk.factors, asset=asset)) - 1
+        returns = self._factors(asset, compound=False)[1:]
+        returns -= 1
+        return returns
 
     def index(self, asset: str) -> Array:
         """What 1 invested has grown to at each year from 0."""
-        return index_of(1 + self.returns(asset))
+        self.model.require_assets((asset,))
+        return self._factors(asset)
 
     @cached_property
     def prices(self) -> Array:
         """The price index at each year from 0."""
         self.model.require("prices", "a price index")
-        return self._gather(Chunk.prices)
+        return self._factors(_PRICES)
 
     @property
     def inflation(self) -> Array:
@@ -170,31 +159,64 @@ class Scenarios:
     def wages(self) -> Array:
         """The wage index at each year from 0."""
         self.model.require("wages", "a wage index")
-        return self._gather(Chunk.wages)
+        return self._factors(_WAGES)
 
     def series(self, name: str) -> Array:
         """One of the model's further series, such as "dividend_yield", at each year from 0."""
         if name not in (known := self.model.series(self.model.central_states(0)[0])):
             raise ModelError(f'the model has no series "{name}". {suggestion(name, known)}')
-        return self._gather(partial(_series, name), keep_states=True)
+        return self._gather(partial(_series, name))
 
     @cached_property
     def deflator(self) -> Array:
         """The nominal deflator at each year from 0."""
         self.model.require("deflator", "valuing payments")
-        return self._gather(Chunk.deflator)
+        return self._factors(_DEFLATOR)
 
     def discount(self, year: int, terms: list[float] | Array, real: bool = False) -> Array:
         """Discount factors at one year, as terms by paths."""
         self.model.require("real_curve" if real else "nominal_curve", "discounting")
         if not 0 <= year <= self.years:
             raise InputError(f"year {year} is outside these scenarios, which run from 0 to {self.years}.")
-        return self._gather(partial(_discount, year, np.array(terms, dtype=float, ndmin=1), real), keep_states=True)
+        return self._gather(partial(_discount, year, np.array(terms, dtype=float, ndmin=1), real))
 
-    def _gather(self, series: Callable[[Chunk], Array], keep_states: bool = False) -> Array:
-        parts = list(self.map(partial(_with_events, series), keep_states=keep_states))
+    def _start(self, paths: range) -> State:
+        shocks = self.stream.uniforms(paths, 0, self.model.offers.start_shocks)
+        if recording := self.model.offers.recording:
+            shocks[0] = recording.shocks(self._rows[paths.start : paths.stop])
+        return self.model.start(shocks)
+
+    def _steps(self, paths: range, state: State) -> Iterator[tuple[State, Observations]]:
+        """Uniforms come in fours. On a finer grid each four serve one shock for four steps, so that none is wasted."""
+        offers = self.model.offers
+        together = 1 if offers.steps_a_year == 1 else 4
+        for step in range(self.years * offers.steps_a_year):
+            if step % together == 0:
+                shocks = self.stream.uniforms(paths, step // together + 1, together * offers.shocks)
+            state, seen = checked_step(self.model, state, np.ascontiguousarray(shocks[step % together :: together]))
+            yield state, seen
+
+    def _in_pieces(self, function: Callable[["Scenarios", range], Result], size: int, task: str) -> Iterator[Result]:
+        own, recording = replace(self, workers=None), self.model.offers.recording
+        work, pieces = partial(function, own), spans(self.paths, size)
+        streamed = recording is not None and recording.spools
+        if not isinstance(self.workers, Remote):
+            return in_order(work, pieces, sharing(self.workers) if streamed else self.workers, task)
+        if recording and streamed:
+            return _with_excerpts(work, _Excerpted(own, recording, pieces[1:]), pieces[0], self.workers, task)
+        own.chunk(range(min(2, self.paths)))  # what a model works out on first use is then not redone on each worker
+        return in_order(work, pieces, self.workers, task)
+
+    def _factors(self, pick: Pick, compound: bool = True) -> Array:
+        """Under a row of ones."""
+        return self._joined(list(self._in_pieces(partial(_one_series, pick, compound), 4 * self.chunk_size, "")))
+
+    def _gather(self, series: Callable[[Chunk], Array]) -> Array:
+        return self._joined(list(self.map(partial(_with_events, series))))
+
+    def _joined(self, parts: list[tuple[Array, Counter[str]]]) -> Array:
         warn_of(sum((events for _, events in parts), Counter[str]()), self.paths)
-        return np.concatenate([part for part, _ in parts], axis=-1)
+        return parts[0][0] if len(parts) == 1 else np.concatenate([part for part, _ in parts], axis=-1)
 
 
 def simulate(
@@ -253,11 +275,29 @@ def event_notes(events: Mapping[str, int], paths: int) -> list[str]:
 
 def warn_of(events: Mapping[str, int], paths: int) -> None:
     for note in event_notes(events, paths):
-        warnings.warn(note, AlmWarning, stacklevel=4)
+        warnings.warn(note, AlmWarning, stacklevel=5)
 
 
-def _apply(scenarios: Scenarios, function: Callable[[Chunk], Result], keep_states: bool, paths: range) -> Result:
+def _apply(function: Callable[[Chunk], Result], keep_states: bool, scenarios: Scenarios, paths: range) -> Result:
     return function(scenarios.chunk(paths, keep_states))
+
+
+def _one_series(pick: Pick, compound: bool, scenarios: Scenarios, paths: range) -> tuple[Array, Counter[str]]:
+    """Each step is let go as soon as it is read."""
+    rows, events = np.empty((scenarios.years * scenarios.model.offers.steps_a_year + 1, len(paths))), []
+    rows[0] = 1
+    for step, (_, seen) in enumerate(scenarios._steps(paths, scenarios._start(paths))):
+        factors = seen.assets[pick] if isinstance(pick, str) else pick(seen)
+        np.multiply(factors, rows[step] if compound else 1, out=rows[step + 1])
+        events.append(seen.events)
+    return rows, _counted(events)
+
+
+def _counted(events: Iterable[Mapping[str, Flags]]) -> Counter[str]:
+    touched: dict[str, Flags] = {}
+    for step in events:
+        touched |= {name: flags | touched.get(name, False) for name, flags in step.items()}
+    return +Counter({name: int(np.count_nonzero(flags)) for name, flags in touched.items()})
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import re
 
-import pandas as pd
+from alm.lazy import pandas as pd
 
 # All controls but the tab and the line feed, and those that reverse the order in which text is shown.
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -25,7 +25,7 @@ def unguarded(cell: str) -> str:
     return _GUARD.sub("", cell)
 
 
-def csv_text(frame: pd.DataFrame, digits: int) -> str:
+def csv_text(frame: "pd.DataFrame", digits: int) -> str:
     """The table with its header and its text guarded. Numbers are left as they are."""
 
     def safe(cell: object) -> object:

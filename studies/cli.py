@@ -1,5 +1,7 @@
 """The `alm` command. Each command imports what it needs, so that help appears at once."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
@@ -201,6 +203,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that lacks a character must not lose the run
+    atexit.register(gc.freeze)  # spares a last search for garbage, which takes a tenth of a small run
     try:
         app(prog_name="alm")
     except OSError as error:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from alm.errors import InputError, located, require_format, suggestion
 from alm.estimates import Estimate
@@ -19,6 +18,7 @@ from alm.figures import Label
 from alm.files.fitted_models import FitRecord
 from alm.files.reference import read_bytes
 from alm.files.saving import replacing
+from alm.lazy import pandas as pd
 from strategies import PolicyTable
 from studies.fits import model_files
 
@@ -80,7 +80,7 @@ class Results:
             )
         return found
 
-    def table(self, measure: str | None = None, **labels: Label) -> pd.DataFrame:
+    def table(self, measure: str | None = None, **labels: Label) -> "pd.DataFrame":
         """Figures as a tidy table: all of them, or one measure's, narrowed by any labels."""
         if measure is not None:
             self._require(measure)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from alm.errors import InputError, located, suggestion
 import liabilities
+from alm.errors import InputError, located, suggestion
 from liabilities import Limits
 from liabilities.journey.terms import Journey, quoted
 from strategies import OBJECTIVES, Objective, Simplified

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, TypeAdapter, ValidationInfo
 
 from alm.arrays import Array
@@ -15,6 +14,7 @@ from alm.files.reference import FileReference, NameOrNumber, as_table
 from alm.files.table import Table, words
 from alm.files.units import percent_signs, says_multiples
 from alm.files.years import YEAR_NAMES, is_calendar, year_labels, yearly_order
+from alm.lazy import pandas as pd
 from alm.parameters import Count, Number
 
 _TITLED_MULTIPLES = re.compile(r"[£$€] ?('?000|k|mn?|bn)\b|\b(thousands|millions|billions)\b", re.IGNORECASE)
@@ -34,7 +34,7 @@ class CashflowFile(FileReference):
     def amounts(self) -> Array:
         return self._amounts
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         return pd.DataFrame({"year": np.arange(1, len(self._amounts) + 1), "amount": self._amounts})
 
     def _interpret(self, table: Table) -> None:
@@ -143,18 +143,17 @@ _AMOUNTS = TypeAdapter(Annotated[tuple[Annotated[Number, Field(allow_inf_nan=Fal
 def _cashflows(value: Any, info: ValidationInfo) -> CashflowFile | tuple[float, ...]:
     if isinstance(value, Mapping | CashflowFile):
         return CashflowFile.model_validate(value, context=info.context)
+    if isinstance(value, list | tuple):
+        return _AMOUNTS.validate_python(value)  # type: ignore[no-any-return]
     if (
         isinstance(value, pd.Series)
         and pd.api.types.is_integer_dtype(value.index)
         and (np.diff(value.index) != 1).any()
     ):
         raise InputError("the series' index is not consecutive years. Sort it and fill its gaps, or give its values.")
-    if isinstance(value, np.ndarray | pd.Series):
-        value = value.tolist()
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, np.ndarray | pd.Series):
         raise InputError('this takes a list of yearly amounts, or a file such as { file = "benefits.csv" }.')
-    amounts: tuple[float, ...] = _AMOUNTS.validate_python(value)
-    return amounts
+    return _cashflows(list(np.atleast_1d(value).tolist()), info)
 
 
 Cashflows = Annotated[Any, PlainValidator(_cashflows), PlainSerializer(as_table)]

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, TypeAdapter, ValidationInfo
 
 from alm.arrays import Array, Integers
@@ -20,6 +19,7 @@ from alm.files.reference import as_table
 from alm.files.table import Table, read_table, words
 from alm.files.units import says_percent
 from alm.files.years import YEAR_NAMES, is_calendar, year_labels, yearly_order
+from alm.lazy import pandas as pd
 from alm.markets.curve import Curve
 from alm.markets.quotes import Quote
 from alm.markets.smith_wilson import SmithWilson
@@ -40,7 +40,7 @@ class CurveFile(CurveKeys):
     def curve(self) -> Curve:
         return self._curve
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         return pd.DataFrame({"term": self._curve.terms, "discount_factor": self._curve.discount_factors})
 
     def _load(self, content: bytes) -> list[str]:

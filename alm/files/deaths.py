@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from pydantic import PrivateAttr
 
 from alm.arrays import Array
@@ -13,6 +12,7 @@ from alm.files.by_age import AgeTable, Series, label_of, read_by_age, spaced_gri
 from alm.files.grid import rows_named
 from alm.files.reference import FileReference
 from alm.files.sexes import Sex
+from alm.lazy import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class DeathsFile(FileReference):
     def require(self, what: str) -> None:
         refuse_other_counts(self._title, what, self.file)
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         rows = [
             (sex or "both", year, age, value)
             for sex, surface in self._counts.items()

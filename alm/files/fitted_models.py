@@ -4,7 +4,6 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-import pandas as pd
 import tomli_w
 from pydantic import Field, PrivateAttr, ValidationError
 
@@ -12,6 +11,7 @@ from alm.errors import InputError, listed
 from alm.files.grid import decoded
 from alm.files.reference import WholeFile
 from alm.files.saving import replacing
+from alm.lazy import pandas as pd
 from alm.parameters import Count, Number, Parameters, explained
 
 FORMAT = 1
@@ -81,6 +81,6 @@ class FittedModelFile(WholeFile):
             raise InputError("its estimates and standard errors do not match. Save the model again.")
         return [f'A model of kind "{self._contents.kind}". {self._contents.summary}']
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         columns = {"value": self.contents.estimates, "se": self.contents.standard_errors}
         return pd.DataFrame(columns).rename_axis("parameter").reset_index()

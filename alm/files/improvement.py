@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, PrivateAttr
 
 from alm.errors import InputError, located
@@ -14,6 +13,7 @@ from alm.files.mortality import AgeFile
 from alm.files.sexes import Sex, for_sex, sex_in
 from alm.files.units import Unit
 from alm.files.xtbml import is_xml, read_xtbml
+from alm.lazy import pandas as pd
 
 LARGEST_FALL = 0.25  # in one year; published scales stay within a tenth but for pandemics
 _NOT_IMPROVEMENT = "Give it as a table of mortality, and a scale of improvement here."
@@ -31,7 +31,7 @@ class ImprovementFile(AgeFile):
         with located(self.file):
             return for_sex(self._scales, sex)
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         scale = self.scale()
         ages, years = np.meshgrid(scale.ages, scale.years, indexing="ij")
         frame = pd.DataFrame({"age": ages.ravel(), "year": years.ravel(), "improvement": scale.values.ravel()})

@@ -4,7 +4,6 @@ import re
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, PrivateAttr
 
 from alm.arrays import Array
@@ -19,6 +18,7 @@ from alm.files.sexes import Sex, for_sex
 from alm.files.table import text_of
 from alm.files.units import all_signed, says_percent
 from alm.files.xtbml import is_xml, read_xtbml
+from alm.lazy import pandas as pd
 from alm.parameters import Count
 
 Holds = Literal["q", "l", "m"]
@@ -81,7 +81,7 @@ class MortalityFile(AgeFile):
         """Whether this sex takes rates that the file marks as the other's, without having been told to."""
         return self.sex is None and not {None, sex} & self._rates.keys()
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         rates = self.death_rates()
         return pd.DataFrame({"age": np.arange(rates.first_age, rates.last_age + 1), "q": rates.ultimate})
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import numpy.typing as npt
-import pandas as pd
 from pydantic import Field, PrivateAttr, model_serializer, model_validator
 
 from alm.arrays import Array, Integers
@@ -16,6 +15,7 @@ from alm.files.reference import FileReference, NameOrNumber
 from alm.files.sexes import SEXES, Sex, for_sex
 from alm.files.table import words
 from alm.files.units import Unit
+from alm.lazy import pandas as pd
 from alm.parameters import Number, Parameters
 
 By = Literal["age", "service"]
@@ -32,7 +32,7 @@ class RatesFile(FileReference):
     _points: dict[Sex | None, tuple[Integers, Array]] = PrivateAttr()
     _by: By | None = PrivateAttr(None)
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         frames = [
             pd.DataFrame({"sex": sex or "both", self._by or "age": labels, "rate": rates})
             for sex, (labels, rates) in self._points.items()

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import pandas as pd
 from pydantic import BeforeValidator, Field, PrivateAttr, SerializationInfo, ValidationInfo, model_validator
 
 from alm.errors import InputError, located, suggestion
 from alm.files.grid import read_grid
 from alm.files.limits import FILE_BYTES, check_size
 from alm.files.table import Table, read_table
+from alm.lazy import pandas as pd
 from alm.parameters import Count, Parameters
 
 
@@ -78,7 +78,7 @@ class FileReference(Parameters):
         raise NotImplementedError("a format overrides either this or `_load`")
 
     @abstractmethod
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         """The contents in the format's standard columns."""
 
 

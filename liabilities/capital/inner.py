@@ -58,11 +58,6 @@ def from_one_state(
     return controlled(*(np.hstack(rows) for rows in zip(*found, strict=True)))
 
 
-def threads(workers: Workers) -> int | None:
-    """For work that stays in this process."""
-    return workers if isinstance(workers, int) else None
-
-
 def controlled(values: Array, controls: Array) -> Array:
     controls = controls[controls.std(axis=1) > 1e-9]
     if not len(controls) or values.shape[1] < _PAIRS_A_CONTROL * len(controls):

@@ -21,11 +21,11 @@ from pydantic import Field, model_validator
 from alm.arrays import Array, Flags
 from alm.errors import InputError
 from alm.estimates import Estimate
+from alm.parallel import sharing
 from alm.parameters import Number, Parameters, Rate
 from alm.scenarios import Chunk, Scenarios
 from liabilities.capital.allocation import Allocation
 from liabilities.capital.firm import Firm
-from liabilities.capital.inner import threads
 from liabilities.capital.one_year import Capital
 from liabilities.capital.pension_firm import PensionFirm
 from liabilities.capital.trial import Owned, Tried
@@ -66,10 +66,10 @@ class Actions(Parameters):
         for key in (key for key in ("buyout", "sponsor_failure") if key in journey):
             raise InputError(f'with "{key}" the fund can end, and it then has no solvency ratio. Remove one of them.')
         firm.model.require_branching("projecting the required capital")
-        sharing = [each.name for each in firm.compartments if each.shares_profits]
-        if self.cut_bonuses_below and not sharing:
+        with_profits = [each.name for each in firm.compartments if each.shares_profits]
+        if self.cut_bonuses_below and not with_profits:
             raise InputError('"cut_bonuses_below" does nothing without a with-profits fund. Remove it.')
-        if self.dividends_above and MAIN in sharing:
+        if self.dividends_above and MAIN in with_profits:
             raise InputError('a with-profits fund pays shareholders through its bonuses. Remove "dividends_above".')
         if self.safe_mix is not None:
             firm.setting.limits.arranged(self.safe_mix, 1)
@@ -114,7 +114,7 @@ class Outlook:
             raise InputError("the fund needs no capital today, so there is no ratio to project.")
         _ = self._business, self._market_share
         size = min(self.firm.batch, 500)
-        scenarios = replace(scenarios, years=self.years + 1, workers=threads(scenarios.workers), chunk_size=size)
+        scenarios = replace(scenarios, years=self.years + 1, workers=sharing(scenarios.workers), chunk_size=size)
         found = scenarios.map(partial(self._follow, actions), "projecting solvency")
         return Solvency(*np.concatenate(list(found), axis=2))
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.estimates import Estimate, Sampling
+from alm.lazy import interpolate
 from strategies.fees import BASIS_POINT
 from strategies.static.best_mix import UtilitySearch
 from strategies.static.optimum import Explained, bootstrap
@@ -34,7 +34,7 @@ class FeeScale:
                 "a fee would not harm the best strategy, because it overshoots its target or never misses it. So "
                 'regret cannot be put as a fee. Change the objective, or give a "blend".'
             )
-        self.curve = PchipInterpolator(merits[falling][::-1], _FEES[falling][::-1])
+        self.curve = interpolate.PchipInterpolator(merits[falling][::-1], _FEES[falling][::-1])
         self.slopes = np.diff(_FEES[falling])[[0, -1]] / np.diff(merits[falling])[[0, -1]]
 
     def fee(self, merit: float) -> tuple[float, float]:

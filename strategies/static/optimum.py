@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from alm import progress
 from alm.arrays import Array
 from alm.errors import InfeasibleError
 from alm.estimates import Estimate, Sampling
 from alm.figures import Figure
+from alm.lazy import pandas as pd
 from alm.parallel import one_native_thread
 from alm.randomness import Stream
 from liabilities.limits import Limits
@@ -66,7 +66,7 @@ class Optimum:
                 Figure(f"{prefix}limit_{what}", value, {"limit": name}) for what, value in found.items() if value
             )
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> "pd.DataFrame":
         rows = {
             asset: [weight.value, weight.se, *(end.value for end in self.ranges.get(asset, ()))]
             for asset, weight in self.weights.items()

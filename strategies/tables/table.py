@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, PrivateAttr
 
 from alm.arrays import Array, Integers
@@ -20,6 +19,7 @@ from alm.files.cells import is_figure, is_missing
 from alm.files.reference import FileReference
 from alm.files.saving import replacing
 from alm.files.table import Table, words
+from alm.lazy import pandas as pd
 from alm.model import Model
 from alm.text import csv_text, unguarded
 from liabilities.fund import Fund
@@ -84,7 +84,7 @@ class PolicyTable(Policy):
     def prepare(self, fund: Fund, model: Model, years: int) -> None:
         fund.require_assets(model, self.weights)
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self) -> "pd.DataFrame":
         paid = {} if self.contribution_rates is None else {CONTRIBUTION: self.contribution_rates}
         return pd.DataFrame({f"{name}_from": edges for name, edges in self.edges.items()} | dict(self.weights) | paid)
 
@@ -107,7 +107,7 @@ class PolicyFile(FileReference):
     def policy(self) -> PolicyTable:
         return self._policy
 
-    def understood(self) -> pd.DataFrame:
+    def understood(self) -> "pd.DataFrame":
         return self._policy.frame()
 
     def _interpret(self, table: Table) -> None:

@@ -18,6 +18,7 @@ from alm.files.scenarios.layouts import Laid, Rows, laid_out, path_column
 from alm.files.scenarios.names import Role, role_of, standard_name
 from alm.files.scenarios.series import Series, Spooled, Yearly, by_date
 from alm.files.table import Table, words
+from alm.files.units import says_percent
 from alm.parameters import Count, Number
 from alm.spool import Spool
 
@@ -138,12 +139,14 @@ class ScenarioFile(FileReference):
             for name in set(wanted) - set(names.values()):
                 raise InputError(f'"{name}" in {key} is not a series of the file. {suggestion(name, names.values())}')
         steps, values = self._steps(laid), {name: laid.series[own] for own, name in names.items()}
-        roles = {name: self._role(name) for name in values}
+        roles, headings = {name: self._role(name) for name in values}, {name: own for own, name in names.items()}
         passed_over = [name for name in values if self.assets is not None and roles[name] == "other"]
         series = {}
         for name in [name for name in values if name not in passed_over]:
             with located(f'for "{name}"' if name != _UNNAMED else "its values"):
-                series[name] = self._yearly(name, roles[name], values[name](), laid, steps, table.decisions, before)
+                given = values[name]()
+                unit = self._unit(name, roles[name], given, says_percent(headings[name]), table.decisions)
+                series[name] = self._yearly(unit, roles[name], given, laid, steps, table.decisions, before)
         if not series:
             raise InputError('"assets" leaves no series to read. Name at least one.')
         return _Found(series, None if laid.dates is None else laid.dates.tolist(), steps, passed_over)
@@ -186,9 +189,9 @@ class ScenarioFile(FileReference):
         return self.steps_a_year or shown or 1
 
     def _yearly(
-        self, name: str, role: Role, values: Array, laid: Laid, steps: int, decisions: list[str], before: int
+        self, unit: Unit, role: Role, values: Array, laid: Laid, steps: int, decisions: list[str], before: int
     ) -> Yearly:
-        unit, flows = self._unit(name, role, values), role in ("asset", "inflation")
+        flows = role in ("asset", "inflation")
         opens = self._opens(laid, len(values), steps, unit, flows, values[0])
         if opens and unit != "index" and np.isnan(values[0]).all():
             values, opens = values[1:], False
@@ -215,7 +218,8 @@ class ScenarioFile(FileReference):
         by_year = rates[: years * steps].reshape(years, steps, -1)
         return Yearly(by_year[:, 0] if steps == 1 else (1 + by_year).prod(axis=1) - 1, role)
 
-    def _unit(self, name: str, role: Role, values: Array) -> Unit:
+    def _unit(self, name: str, role: Role, values: Array, headed: bool, decisions: list[str]) -> Unit:
+        """A heading that says per cent settles it only if the values agree: a spreadsheet stores 3% as 0.03."""
         own = self.unit.get(name) if isinstance(self.unit, dict) else self.unit
         if role in ("deflator", "weight", "other") or (role == "yield" and own in ("factor", "index")):
             if isinstance(self.unit, dict) and own and (role != "other" or own != "percent"):
@@ -223,6 +227,15 @@ class ScenarioFile(FileReference):
             own = own if role == "other" and isinstance(self.unit, dict) else None
             if role != "yield":
                 return own or "rate"
+        if own is None and headed:
+            if not _is_large(values):
+                raise InputError(
+                    f"its heading says per cent, but a typical value is only {_usual(values):.4g}. Set unit to "
+                    f'"percent" or "rate", for all the series or as in unit = {{ {name} = "percent" }}.'
+                )
+            if (note := f'"{name}" is in per cent, as its heading says.') not in decisions:
+                decisions.append(note)
+            return "percent"
         if own is None and (_is_large(values) or (role == "asset" and np.mean(values <= -1) > 0.02)):
             usual = _usual(values)
             ways = '"percent"' if role == "yield" else '"percent", "factor" (1.05 for 5%) or "index"'

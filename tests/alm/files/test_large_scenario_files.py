@@ -172,3 +172,11 @@ def test_a_bad_cell_in_the_middle_of_long_text_is_refused(write, monkeypatch, ce
     lines[403] = f"101;2;{cell}"
     with pytest.raises(alm.InputError, match=r'row \d+, column "equity"' if cell == "0.05" else 'row 404, column "eq'):
         ScenarioFile(write("\n".join(lines)))
+
+
+def test_a_heading_in_per_cent_is_heeded_or_questioned(tmp_path):
+    (tmp_path / "large.csv").write_text("path,year,Equity (%)\n1,1,12\n2,1,-8\n")
+    (tmp_path / "small.csv").write_text("path,year,Equity (%)\n1,1,0.3\n2,1,-0.2\n")
+    assert alm.files.ScenarioFile(tmp_path / "large.csv").understood()["equity"].tolist() == [0.12, -0.08]
+    with pytest.raises(alm.InputError, match="heading says per cent"):
+        alm.files.ScenarioFile(tmp_path / "small.csv")
