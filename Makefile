@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench wheel-check
+.PHONY: demo test lint docs bench wheel-check
 
 demo: .venv/.product
 	$(BIN)/alm run studies/examples/pension-strategy/study.toml --out out/demo
@@ -15,6 +15,9 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.test
+	$(BIN)/python -m tests.manual
 
 bench: .venv/.test
 	$(BIN)/python -m tests.benchmarks

@@ -16,7 +16,7 @@ import numpy.typing as npt
 
 from alm.arrays import Array, Flags
 from alm.errors import InputError
-from alm.kernels import kernel
+from alm.kernels import helper, kernel, summing
 from alm.pools import EXACT_UP_TO as EXACT_UP_TO
 from alm.pools import Pooled
 
@@ -269,25 +269,53 @@ def _add_shifted(shift: float, sums: Array, products: Array, all_sums: Array, al
 @kernel
 def _sum_up(values: Array, mass: Array, unit: int, sums: Array, products: Array) -> tuple[int, float]:
     """The fields of `Moments`. An independent unit is so many consecutive paths."""
-    if not mass.any():
+    first = 0
+    while first < len(mass) and not mass[first]:
+        first += 1
+    if first == len(mass):
         return 0, 0.0
     # Measuring from a member of the sample leaves a constant with no error at all, rather than a rounding error.
-    member, offset, total, count = values[mass.argmax()], 0.0, 0.0, 0
-    for j in range(len(values)):
-        offset, total = offset + mass[j] * (values[j] - member), total + mass[j]
-    centre = member + offset / total
-    a = b = c = aa = ab = ac = bb = bc = cc = 0.0
-    for first in range(0, len(values), unit):
-        x = y = z = 0.0
-        for j in range(first, first + unit):
-            distance = values[j] - centre
-            x, y, z = x + mass[j], y + mass[j] * distance, z + mass[j] * distance * distance
-        a, b, c, count = a + x, b + y, c + z, count + (x > 0)
-        aa, ab, ac, bb, bc, cc = aa + x * x, ab + x * y, ac + x * z, bb + y * y, bc + y * z, cc + z * z
+    member = values[first]
+    centre = member + _mean_distance(values, mass, member)
+    count, a, b, c, aa, ab, ac, bb, bc, cc = _totals(values, mass, centre, unit)
     sums[0], sums[1], sums[2] = a, b, c
     for k, product in enumerate((aa, ab, ac, ab, bb, bc, ac, bc, cc)):
         products[k // 3, k % 3] = product
-    return count, centre
+    return int(count), centre
+
+
+@summing
+def _mean_distance(values: Array, mass: Array, centre: float) -> float:
+    offset, total = 0.0, 0.0
+    for j in range(len(values)):
+        offset, total = offset + mass[j] * _distance(values[j], centre), total + mass[j]
+    return offset / total
+
+
+@summing
+def _totals(values: Array, mass: Array, centre: float, unit: int) -> tuple[float, ...]:
+    count = a = b = c = aa = ab = ac = bb = bc = cc = 0.0
+    for j in range(len(values) // unit):
+        if unit == 1:  # the compiler then makes a loop for this case, which it can vectorise
+            x, y, z = _terms(values[j], mass[j], centre)
+        else:
+            x, y, z = _terms(values[2 * j], mass[2 * j], centre)
+            u, v, w = _terms(values[2 * j + 1], mass[2 * j + 1], centre)
+            x, y, z = x + u, y + v, z + w
+        a, b, c, count = a + x, b + y, c + z, count + (x > 0)
+        aa, ab, ac, bb, bc, cc = aa + x * x, ab + x * y, ac + x * z, bb + y * y, bc + y * z, cc + z * z
+    return count, a, b, c, aa, ab, ac, bb, bc, cc
+
+
+@helper
+def _distance(value: float, centre: float) -> float:
+    """Apart, so that it is not reordered along with the sums."""
+    return value - centre
+
+
+@helper
+def _terms(value: float, weight: float, centre: float) -> tuple[float, float, float]:
+    return weight, weight * (value - centre), weight * (value - centre) * (value - centre)
 
 
 def _checked(sample: npt.ArrayLike, weights: npt.ArrayLike | None, paired: bool = False) -> tuple[Array, Array]:

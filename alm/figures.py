@@ -12,6 +12,8 @@ Label = str | int | float
 
 @dataclass(frozen=True)
 class Figure:
+    """What is measured, its estimate, and its labels."""
+
     measure: str
     estimate: Estimate
     labels: Mapping[str, Label] = field(default_factory=dict)

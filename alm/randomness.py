@@ -14,12 +14,12 @@ import numpy as np
 from alm.arrays import Array
 from alm.kernels import helper, kernel
 
-_LOW_HALF = np.uint64(0xFFFFFFFF)
+Word = np.uint32
+
 _HALF = np.uint64(32)
 _MULTIPLIERS = np.uint64(0xD2511F53), np.uint64(0xCD9E8D57)
-_KEY_STEPS = np.uint64(0x9E3779B9), np.uint64(0xBB67AE85)
-
-Word = np.uint64
+_KEY_STEPS = Word(0x9E3779B9), Word(0xBB67AE85)
+_BLOCK = 512
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ class Stream:
             both = np.repeat(replace(self, antithetic=False).uniforms(halves, step, count, child), 2, axis=1)
             both[:, 1::2] = 1 - both[:, 1::2]
             return np.ascontiguousarray(both[:, paths.start % 2 :][:, : len(paths)])
-        out = np.empty((-(-count // 4) * 4, len(paths)))
+        out = np.empty((count, len(paths)))
         _fill(*self._key, paths.start, step, child, out)
-        return out[:count]
+        return out
 
     @cached_property
     def _key(self) -> tuple[int, int]:
@@ -50,24 +50,27 @@ class Stream:
 
 @helper
 def philox(a: Word, b: Word, c: Word, d: Word, key0: Word, key1: Word) -> tuple[Word, Word, Word, Word]:
-    """Four 32-bit words from a counter of four and a key of two, each held in 64 bits."""
+    """Four words from a counter of four and a key of two."""
     for _ in range(10):
-        first, second = _MULTIPLIERS[0] * (a & _LOW_HALF), _MULTIPLIERS[1] * (c & _LOW_HALF)
-        a, b, c, d = (second >> _HALF) ^ b ^ key0, second, (first >> _HALF) ^ d ^ key1, first
-        key0, key1 = key0 + _KEY_STEPS[0], key1 + _KEY_STEPS[1]
-    return a & _LOW_HALF, b & _LOW_HALF, c & _LOW_HALF, d & _LOW_HALF
-
-
-@helper
-def _uniform(word: Word) -> float:
-    # Signed 32-bit integers convert to doubles in one vector instruction; unsigned ones do not.
-    return (float(np.int32(word ^ Word(2**31))) + (2.0**31 + 0.5)) * 2.0**-32
+        first, second = _MULTIPLIERS[0] * np.uint64(a), _MULTIPLIERS[1] * np.uint64(c)
+        a, c = Word(Word(second >> _HALF) ^ b ^ key0), Word(Word(first >> _HALF) ^ d ^ key1)
+        b, d = Word(second), Word(first)
+        key0, key1 = Word(key0 + _KEY_STEPS[0]), Word(key1 + _KEY_STEPS[1])
+    return a, b, c, d
 
 
 @kernel
 def _fill(key0: int, key1: int, first_path: int, step: int, child: int, out: Array) -> None:
-    for block in range(len(out) // 4):
-        u0, u1, u2, u3 = out[4 * block], out[4 * block + 1], out[4 * block + 2], out[4 * block + 3]
-        for j in range(len(u0)):
-            a, b, c, d = philox(Word(first_path + j), Word(step), Word(child), Word(block), Word(key0), Word(key1))
-            u0[j], u1[j], u2[j], u3[j] = _uniform(a), _uniform(b), _uniform(c), _uniform(d)
+    """The words are made in a loop of their own, where twice as many fit a vector as would beside doubles."""
+    words = np.empty((4, _BLOCK), Word)
+    a, b, c, d = words[0], words[1], words[2], words[3]
+    for row in range(0, len(out), 4):
+        for first in range(0, out.shape[1], _BLOCK):
+            paths = range(min(_BLOCK, out.shape[1] - first))
+            for j in paths:
+                path, four = Word(first_path + first + j), Word(row // 4)
+                a[j], b[j], c[j], d[j] = philox(path, Word(step), Word(child), four, Word(key0), Word(key1))
+            for k in range(min(4, len(out) - row)):
+                uniforms, own = out[row + k, first:], words[k]
+                for j in paths:  # signed integers convert to doubles in one vector instruction, unlike unsigned ones
+                    uniforms[j] = (float(np.int32(own[j] ^ Word(2**31))) + (2.0**31 + 0.5)) * 2.0**-32

@@ -9,6 +9,8 @@ from strategies import Status
 
 @dataclass
 class Findings:
+    """What a run has found so far, to which each analysis adds."""
+
     figures: list[Figure] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     solves: list[dict[str, str]] = field(default_factory=list)

@@ -34,6 +34,8 @@ _MATERIAL_RUIN = 0.01
 
 @dataclass(frozen=True)
 class Plan:
+    """A study made ready to run, which gives an analysis its problems and its scenarios."""
+
     study: "Study"
     workers: Workers = None
     policies: dict[tuple[str, str], Policy] = field(default_factory=dict)

@@ -5,10 +5,7 @@ import platform
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from alm.files.members import MemberRows
-from alm.files.records import RecordRows
+from alm.lazy import pandas as pd
 from alm.parameters import Parameters
 from liabilities.limits import percent
 from strategies import Strategy
@@ -49,9 +46,11 @@ def provenance(study: "Study") -> dict[str, Any]:
 def withheld(study: "Study") -> dict[str, str]:
     """By key, a hash of the rows that are written in the study and kept out of its results, as individuals are."""
     return {
-        key: hashlib.sha256(pd.DataFrame(part.rows, dtype=object).to_csv(lineterminator="\n").encode()).hexdigest()
+        key: hashlib.sha256(
+            pd.DataFrame(dict(part)["rows"], dtype=object).to_csv(lineterminator="\n").encode()
+        ).hexdigest()
         for key, part in study.parts()
-        if isinstance(part, MemberRows | RecordRows) and isinstance(part.model_dump()["rows"], str)
+        if not isinstance(dict(part).get("rows", ""), str) and isinstance(part.model_dump()["rows"], str)
     }
 
 

@@ -35,6 +35,8 @@ def table_file(model: str, strategy: str) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Results:
+    """The figures of a study, with its inputs, their provenance, and the warnings."""
+
     study: dict[str, Any]
     """The input, with every default filled in."""
     provenance: dict[str, Any]

@@ -7,6 +7,7 @@ from typing import Any
 
 import xlsxwriter
 
+from studies.measures import described
 from studies.report.assumptions import settings_of, subject_of
 from studies.results import FORMAT, Results
 
@@ -26,6 +27,8 @@ def write_workbook(results: Results, path: Path) -> None:
         keys = ["model", "of", "status", "detail"]
         solves = ([subject_of(solve) if key == "of" else solve[key] for key in keys] for solve in results.solves)
         _sheet(book, "Solves", keys, [16, 40, 16, 80], solves)
+        meanings = ([name, found.meaning] for name in results.measures if (found := described(name)))
+        _sheet(book, "Measures", ["measure", "meaning"], [40, 140], meanings)
         _sheet(book, "Study", ["key", "value", "meaning"], [60, 24, 90], settings_of(results))
         about = [("format", FORMAT), *results.provenance["versions"].items()]
         about += [(file["file"], f"SHA-256 {file['sha256']}") for file in results.provenance["files"]]

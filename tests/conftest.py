@@ -1,9 +1,13 @@
 import os
 import shutil
+from fnmatch import fnmatch
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from studies.findings import Findings
+from studies.measures import described
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
@@ -12,6 +16,25 @@ settings.load_profile("seeded")
 def unavailable(reason):
     """Skip on a user's machine; fail where everything is meant to be present."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_figure_is_in_the_reference():
+    """Whatever any test makes a study report must be in measures.toml, with its labels."""
+    add, seen = Findings.add, set()
+
+    def checked(findings, figures, **labels):
+        figures = list(figures)
+        for measure, *keys in {(each.measure, *labels, *each.labels) for each in figures} - seen:
+            known = described(measure)
+            assert known, measure
+            assert all(key == "route" or any(fnmatch(key, each) for each in known.labels) for key in keys), measure
+            seen.add((measure, *keys))
+        add(findings, figures, **labels)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Findings, "add", checked)
+        yield
 
 
 @pytest.fixture(scope="session")

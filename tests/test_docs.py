@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from studies.cli import main
+from tests.manual.pages import FOLDER, pages
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -54,3 +55,8 @@ def test_the_notebook_runs_and_writes_a_report(tmp_path, monkeypatch):
         if cell["cell_type"] == "code":
             exec("".join(cell["source"]), names)
     assert "The answer" in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_reference_is_what_the_code_gives():
+    written = {path.name: path.read_text(encoding="utf-8") for path in FOLDER.iterdir()}
+    assert written == pages(), "Run: make docs"

@@ -133,6 +133,8 @@ def _answer(cell: Cell) -> str | None:
 
 
 class HoldingsFile(RecordFile):
+    """A file of the bonds that a fund holds."""
+
     headings: ClassVar[Headings] = _HEADINGS
 
     @cached_property

@@ -34,6 +34,13 @@ def exponential(logs: Array) -> Array:
     return out
 
 
+def exponential_of(constant: Array, matrix: Array, x: Array) -> Array:
+    """exp(constant + matrix x), in one pass."""
+    out = np.empty((len(constant), x.shape[1]))
+    _exponential_of(constant, np.ascontiguousarray(matrix), np.ascontiguousarray(x), out)
+    return out
+
+
 def refuse_explosion(transition: Array, what: str, period: str = "year") -> None:
     """Unit roots are allowed."""
     if (largest := np.abs(np.linalg.eigvals(transition)).max()) > _UNIT_ROOT:
@@ -73,6 +80,19 @@ def _add_product(matrix: Array, x: Array, out: Array) -> None:
             if weight != 0:
                 for j in range(len(target)):
                     target[j] += weight * source[j]
+
+
+@kernel
+def _exponential_of(constant: Array, matrix: Array, x: Array, out: Array) -> None:
+    for row in range(len(out)):
+        out[row] = constant[row]
+        _add_product(matrix[row : row + 1], x, out[row : row + 1])
+        if matrix[row].any():
+            own = out[row]
+            for j in range(len(own)):
+                own[j] = exp(own[j])
+        else:
+            out[row] = exp(constant[row])
 
 
 @kernel

@@ -27,7 +27,7 @@ from alm.errors import InputError, ModelError, listed
 from alm.files.assumptions import INFLATION, AssumptionsFile, Average
 from alm.model import Feature, Model, Observations, Offers, State
 from alm.models.grids import Divisible
-from alm.models.linear import affine, exponential
+from alm.models.linear import exponential_of
 from alm.models.named import Correlation, Correlations, correlation_matrix, require_known
 from alm.parameters import Number, Parameters, Rate
 
@@ -250,9 +250,9 @@ class Lognormal(Divisible):
 
     def advance(self, state: State, shocks: Array, steps_a_year: int) -> tuple[State, Observations]:
         law = self._law
-        factors = exponential(affine(law.means / steps_a_year, law.loadings / steps_a_year**0.5, normals(shocks)))
+        factors = exponential_of(law.means / steps_a_year, law.loadings / steps_a_year**0.5, normals(shocks))
         assets = dict(zip(law.names, factors, strict=False))
-        prices = assets.pop(INFLATION, np.ones(state.paths))
+        prices = assets.pop(INFLATION) if INFLATION in assets else np.ones(state.paths)
         return state.next(state.values), Observations(assets, prices, factors[-1] if self.offers.deflator else None)
 
     def log_discount(self, state: State, terms: Array, real: bool = False) -> Array:

@@ -5,7 +5,7 @@ Where returns have infinite moments he scores min(outcome, cap), for several cap
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations_with_replacement, product
 
@@ -24,7 +24,8 @@ from strategies.problem import Problem
 from strategies.sample import Sample
 
 MOST_MIXES = 10_000
-_AT_ONCE = 256
+_AT_ONCE = 128
+_PLAIN_CHUNK = 10_000  # since each mix costs as much to sum up as to roll on a few thousand paths
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ def grid(problem: Problem, scenarios: Scenarios, steps: int = 8, caps: Sequence[
     if not (problem.model.offers.finite_moments or caps):
         raise ModelError("the model's returns have infinite moments. Give caps on the outcome.")
     mixes, tops = admissible_mixes(problem.limits, steps), list(dict.fromkeys(caps)) or [math.inf]
+    scenarios = scenarios if problem.limits.has_costs else replace(scenarios, chunk_size=_PLAIN_CHUNK)
     totals = [Moments.of([])] * (len(mixes) * len(tops))
     for parts in scenarios.map(partial(_moments, problem.usual_gauge, mixes, tops), "grid of mixes"):
         totals = [total + part for total, part in zip(totals, parts, strict=True)]
@@ -105,7 +107,9 @@ def _moments(gauge: Gauge, mixes: Array, caps: list[float], chunk: Chunk) -> lis
     sample = Sample.of(gauge.setting, chunk)
     batches = (mixes[span.start : span.stop] for span in spans(len(mixes), _AT_ONCE))
     outcomes = (each for batch in batches for each in sample.each_outcome(batch, gauge))
-    return [chunk.sampling.moments(np.minimum(each, cap)) for each in outcomes for cap in caps]
+    return [
+        chunk.sampling.moments(each if math.isinf(cap) else np.minimum(each, cap)) for each in outcomes for cap in caps
+    ]
 
 
 def _slope(low: GridPoint, high: GridPoint) -> float:

@@ -7,6 +7,8 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph."""
+
     text: str
     lead: str = ""
     """A few words in bold before the text."""
@@ -42,6 +44,8 @@ class Mix:
 
 @dataclass(frozen=True)
 class Table:
+    """Rows of text under a header."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str | Mix]]
     text: Sequence[int] = (0,)
@@ -77,6 +81,8 @@ Block = Text | Bullets | Heading | Verdicts | Table | Panels | Fold
 
 @dataclass(frozen=True)
 class Section:
+    """A part of the report."""
+
     anchor: str
     title: str
     blocks: Sequence[Block]

@@ -21,7 +21,7 @@ from alm.randomness import Stream, philox
     ],
 )
 def test_philox_gives_the_known_answers_of_random123(counter, key, expected):
-    assert list(philox(*map(np.uint64, counter + key))) == expected
+    assert list(philox(*map(np.uint32, counter + key))) == expected
 
 
 def test_a_paths_uniforms_do_not_depend_on_its_neighbours_or_on_how_many_are_drawn():

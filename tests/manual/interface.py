@@ -17,7 +17,9 @@ PUBLIC = {
     "alm": ("alm", "alm.models", "alm.files", "alm.fitting", "alm.review"),
     "liabilities": (
         "liabilities",
+        "liabilities.pensions",
         "liabilities.mortality",
+        "liabilities.pep",
         "liabilities.life",
         "liabilities.valuation",
         "liabilities.capital",
@@ -47,6 +49,8 @@ def _package(package, keys, seen):
             yield f"The same as [`{first}`](python-{first.split('.')[0]}.md#{anchor(first)})."
         elif isinstance(thing, Registry):
             yield f"Each kind of `{thing.base.__name__}`, by name. More join by the entry points `{thing.group}`."
+        elif isinstance(thing, dict):
+            yield f"A table, by name: {', '.join(thing)}."
         elif not summary(thing):
             raise ValueError(f"{dotted} is public, and needs a docstring")
         elif inspect.isclass(thing):

@@ -41,6 +41,8 @@ class _Found(NamedTuple):
 
 
 class ScenarioFile(FileReference):
+    """A file of scenarios, in our layout or another."""
+
     name: str | None = Field(default=None, description="What a table of one series holds, such as equity or inflation.")
     columns: dict[str, NameOrNumber] = Field(
         default={}, description="Our names for the file's own, such as { path = 'Trial', equity = 'EQ_TR' }."

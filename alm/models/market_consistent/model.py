@@ -186,9 +186,21 @@ class MarketConsistent(Model):
 
     @remembered
     def _forms(self, step: int) -> Array:
-        period = np.array([1 / self._grid])
-        nominal, real = (float(self._curve(step, period, real)[0][0]) for real in (False, True))
-        return self._steps.forms(self._assets, self._elapsed(step, ahead=1), nominal, real)
+        century, within = divmod(step, 100 * self._grid)
+        nominal, real = self._step_prices(century)[:, within]
+        return Steps.on_curves(self._plain_forms(step % self._grid), len(self._assets), nominal, real)
+
+    @remembered
+    def _plain_forms(self, step: int) -> Array:
+        return self._steps.forms(self._assets, self._elapsed(step, ahead=1))
+
+    @remembered
+    def _step_prices(self, century: int) -> Array:
+        """For each step of a century: the log prices of bonds that mature at its end, when the factors are 0."""
+        risks, dates = self._steps.risks, 100 * century + np.arange(100 * self._grid + 1) / self._grid
+        logs = (self._curves.log_discount(dates, real) - risks.convexity(dates, real) for real in (False, True))
+        alone = [risks.convexity(np.array([1 / self._grid]), real) for real in (False, True)]
+        return np.asarray(np.diff(list(logs)) + alone)
 
     @remembered
     def _curve(self, step: int, terms: Array, real: bool) -> tuple[Array, Array]:

@@ -56,11 +56,10 @@ class Steps:
     def shocks(self) -> int:
         return len(self.prices_of_risk)
 
-    def forms(self, assets: tuple[str, ...], elapsed: float, nominal: float, real: float) -> Array:
+    def forms(self, assets: tuple[str, ...], elapsed: float) -> Array:
         """The next state; then the logs of the factors of prices, the deflator and each asset, before any credit.
 
-        `elapsed` is the share of the year gone at the end of the step. `nominal` and `real` are the log prices of
-        bonds that mature then, when the factors of interest rates are all 0.
+        `elapsed` is the share of the year gone at the end of the step. Today's curves are left to `on_curves`.
         """
         p, noise, h, risks, names = self.parameters, self.noise, self.period, self.risks, variables(self.risks)
         one, *rows = np.eye(1 + len(names), len(noise["cash"]))
@@ -74,8 +73,8 @@ class Steps:
         def bond(term: float) -> Array:
             return fair(-noise["cash"] - sum(duration(a[k], term - elapsed) * noise[k] for k in ("level", "slope")))
 
-        cash = -nominal * one + sum(duration(a[k], h) * x[k] for k in ("level", "slope")) - fair(-noise["cash"])
-        prices = cash + real * one - duration(a["real_rate"], h) * x["real_rate"] + fair(noise["inflation"])
+        cash = sum(duration(a[k], h) * x[k] for k in ("level", "slope")) - fair(-noise["cash"])
+        prices = cash - duration(a["real_rate"], h) * x["real_rate"] + fair(noise["inflation"])
         deflator = -cash - one * (self.prices_of_risk @ self.prices_of_risk) / 2
         deflator[-self.shocks :] -= self.prices_of_risk
 
@@ -89,6 +88,13 @@ class Steps:
             excess |= dict.fromkeys(p.credit.funds, bond(p.credit.term))
         state = [math.exp(-a[k] * h) * x[k] + pulls.get(k, 0) * duration(a[k], h) * one + noise[k] for k in names]
         return np.array([*state, prices, deflator, *(cash + excess[name] for name in assets)])
+
+    @staticmethod
+    def on_curves(forms: Array, assets: int, nominal: float, real: float) -> Array:
+        """Given the log prices of bonds that mature at the end of the step, when the factors of rates are all 0."""
+        forms = forms.copy()
+        forms[-2 - assets :, 0] += [real - nominal, nominal, *[-nominal] * assets]
+        return forms
 
     def deflator_variance(self, years: float, real: bool) -> float:
         """Of the log of the deflator, or of its product with the price index."""
