@@ -59,12 +59,20 @@ class Study(Parameters):
 
     format: Literal[1] = Field(default=1, description="The version of the study format.")
     title: str = Field(default="Untitled study", description="The report's heading.")
-    years: Count | None = Field(default=None, ge=1, le=200, description="The horizon.")
+    years: Count | None = Field(
+        default=None,
+        ge=1,
+        le=200,
+        description="The horizon. Needed with a model, unless that is only fitted or reviewed.",
+    )
     paths: Count = Field(
         default=10_000, ge=2, le=10**8, description="Generated scenarios on which the strategies are scored."
     )
     fitting_paths: Count | None = Field(
-        default=None, ge=100, le=10**7, description="Those on which mixes and rules are optimised, if not the usual."
+        default=None,
+        ge=100,
+        le=10**7,
+        description="Those on which mixes are optimised. By default paths, or 20,000 if more.",
     )
     seed: Count = Field(default=1, ge=0, description="Another seed gives other scenarios.")
     antithetic: bool = Field(

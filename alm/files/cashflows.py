@@ -144,7 +144,7 @@ def _cashflows(value: Any, info: ValidationInfo) -> CashflowFile | tuple[float, 
     if isinstance(value, Mapping | CashflowFile):
         return CashflowFile.model_validate(value, context=info.context)
     if isinstance(value, list | tuple):
-        return _AMOUNTS.validate_python(value)  # type: ignore[no-any-return]
+        return _AMOUNTS.validate_python(value)
     if (
         isinstance(value, pd.Series)
         and pd.api.types.is_integer_dtype(value.index)

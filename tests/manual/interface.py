@@ -1,13 +1,15 @@
-"""The Python interface, from each public package's `__all__`."""
+"""The Python interface, from each public package's `__all__` and from `members.toml`."""
 
 import ast
 import inspect
 import re
 import textwrap
+import tomllib
 from dataclasses import fields, is_dataclass
 from functools import cached_property
 from importlib import import_module
 from itertools import pairwise
+from pathlib import Path
 
 from alm.parameters import Parameters
 from alm.registry import Registry
@@ -27,6 +29,8 @@ PUBLIC = {
     "strategies": ("strategies",),
     "studies": ("studies", "studies.analyses"),
 }
+_LISTS = tomllib.loads((Path(__file__).parent / "members.toml").read_text(encoding="utf-8"))
+MEMBERS = {name: members for package in _LISTS.values() for name, members in package.items()}
 
 
 def pages(keys):
@@ -73,17 +77,12 @@ def _class(kind, keys):
             )
         else:
             rows += [[f"`{name}`", field.description or ""] for name, field in kind.model_fields.items()]
-    elif is_dataclass(kind):
-        notes = _field_notes(kind)
-        rows += [
-            [f"`{each.name}`", notes.get(each.name, "")] for each in fields(kind) if each.repr and each.name[0] != "_"
-        ]
-    for name, member in vars(kind).items():
-        if name[0] == "_" or any(hasattr(base, name) for base in kind.__bases__):
-            continue
-        if isinstance(member, property | cached_property):
-            rows.append([f"`{name}`", summary(member)])
-        elif inspect.isroutine(member):
+    notes = _field_notes(kind)
+    for name in MEMBERS.get(kind.__name__, "").split():
+        member = None if name in notes else inspect.getattr_static(kind, name)
+        if member is None or isinstance(member, property | cached_property):
+            rows.append([f"`{name}`", notes[name] if member is None else summary(member)])
+        else:
             rows.append([f"`{name}{_signature(getattr(kind, name))}`", summary(getattr(kind, name))])
     yield table(["Member", ""], rows) if rows else ""
 
@@ -99,8 +98,8 @@ def _signature(function):
 
 
 def _field_notes(kind):
-    """The strings that stand under a dataclass's fields."""
-    notes = {}
+    """A dataclass's fields, each with any string that stands under it."""
+    notes = {each.name: "" for each in fields(kind)} if is_dataclass(kind) else {}
     for base in (base for base in reversed(kind.__mro__) if is_dataclass(base)):
         for above, below in pairwise(ast.parse(textwrap.dedent(inspect.getsource(base))).body[0].body):
             if isinstance(above, ast.AnnAssign) and isinstance(below, ast.Expr):

@@ -129,7 +129,10 @@ class Keys:
         if inspect.isclass(hint) and issubclass(hint, Parameters):
             return self.link(hint)
         bounds = [
-            f"{sign} {getattr(note, key):g}" for note in notes for key, sign in _BOUNDS.items() if hasattr(note, key)
+            f"{sign} {getattr(note, key):,.10g}"
+            for note in notes
+            for key, sign in _BOUNDS.items()
+            if abs(getattr(note, key, 1e12)) < 1e12
         ]
         return " ".join([_PLAIN.get(hint, "value"), *[", ".join(bounds)] * bool(bounds)])
 
