@@ -1,6 +1,7 @@
 import os
 import shutil
 from fnmatch import fnmatch
+from functools import wraps
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,7 @@ def every_figure_is_in_the_reference():
     """Whatever any test makes a study report must be in measures.toml, with its labels."""
     add, seen = Findings.add, set()
 
+    @wraps(add)
     def checked(findings, figures, **labels):
         figures = list(figures)
         for measure, *keys in {(each.measure, *labels, *each.labels) for each in figures} - seen:

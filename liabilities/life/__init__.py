@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from liabilities.life.sub_fund import SubFund
     from liabilities.life.terms import Commission, Expenses
     from liabilities.life.unit_linked import UnitLinked
-    from liabilities.life.values import LifeValues, revalue, value
+    from liabilities.life.values import LifeValues, cash_flows, revalue, value
     from liabilities.life.with_profits import WithProfits
 else:
     __getattr__, __dir__ = on_first_use(__name__)
@@ -54,6 +54,7 @@ __all__ = [
     "YearEnd",
     "best_bonus_rule",
     "break_even",
+    "cash_flows",
     "floor_cost",
     "revalue",
     "statements",

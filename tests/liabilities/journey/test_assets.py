@@ -224,7 +224,8 @@ def test_the_books_balance_on_every_path_with_every_feature_on():
     scenarios, limits = alm.simulate(model, 25, 400), Limits(assets)
     books = project(fund, policy, scenarios, limits).books
     flows, means = books.notes.flows, books.notes.means
-    assert all(each.any() for name, each in flows.items() if name != "normal_cost"), "some feature never acted"
+    idle = {name for name, each in flows.items() if np.abs(each).max() < 1e-6}
+    assert idle == {"normal_cost", "unpaid"}  # nobody accrues, and no path is in debt when it is wound up
     assert all(means["forced_sale.mean", name].any() for name in fund.sale_order)
 
     change = sum(flows.values()) + books.contributions + books.gains - books.costs + books.closing_flows

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import liabilities as li
 from alm import InputError
 from liabilities import Mortality
+from liabilities import mortality as li
 from liabilities.mortality import ListedRates, Makeham
 
 STANDARD = Mortality("standard-ultimate")
