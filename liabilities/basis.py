@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from alm.arrays import Array
 from alm.elementary import exp, log
 from alm.errors import InputError, ModelError, suggestion
-from alm.files.curves import CurveSource, curve_of
+from alm.files.curves.reader import CurveSource, curve_of
 from alm.kernels import kernel
 from alm.model import Model, State
 from alm.parameters import Count, Number, Parameters, Rate

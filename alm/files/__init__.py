@@ -10,15 +10,15 @@ if TYPE_CHECKING:
     from alm.files.assumptions import AssumptionsFile
     from alm.files.bonds import BondFile
     from alm.files.cashflows import CashflowFile
-    from alm.files.curves import CurveFile
-    from alm.files.deaths import DeathsFile
+    from alm.files.curves.reader import CurveFile
     from alm.files.history import HistoryFile
     from alm.files.holdings import HoldingsFile
-    from alm.files.improvement import ImprovementFile
-    from alm.files.members import MembersFile
-    from alm.files.mortality import MortalityFile
-    from alm.files.policies import PoliciesFile
-    from alm.files.rates_by_age import RatesFile
+    from alm.files.members.reader import MembersFile
+    from alm.files.mortality.deaths import DeathsFile
+    from alm.files.mortality.improvement import ImprovementFile
+    from alm.files.mortality.rates_by_age import RatesFile
+    from alm.files.mortality.reader import MortalityFile
+    from alm.files.policies.reader import PoliciesFile
     from alm.files.scenarios import ScenarioFile, write_scenarios
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -16,7 +16,7 @@ from pydantic import Field, model_validator
 
 from alm.arrays import Array
 from alm.errors import InputError, ModelError
-from alm.files.curves import CurveSource, curve_of
+from alm.files.curves.reader import CurveSource, curve_of
 from alm.model import Model, Observations, State
 from alm.parameters import Parameters, remembered
 from alm.randomness import Stream

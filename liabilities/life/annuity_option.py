@@ -10,7 +10,7 @@ from pydantic import Field
 
 from alm.arrays import Array
 from alm.errors import InputError
-from alm.files.policy_rows import Policies
+from alm.files.policies.rows import Policies
 from alm.parameters import Number, Parameters
 from liabilities.life.product import Moment, Outset
 from liabilities.life.stress import Stress

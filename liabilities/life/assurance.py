@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 
 from alm.arrays import Array
 from alm.errors import InputError
-from alm.files.curves import CurveSource, curve_of
-from alm.files.policy_rows import Policies
+from alm.files.curves.reader import CurveSource, curve_of
+from alm.files.policies.rows import Policies
 from alm.parameters import Number, Parameters, remembered
 from liabilities.life.annuity_option import AnnuityOption, GuaranteedAnnuity
 from liabilities.life.block import PolicyBlock, PremiumBlock

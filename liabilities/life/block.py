@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm.errors import InputError, listed
-from alm.files.policies import PolicySource
-from alm.files.policy_rows import HEADINGS, Needs, Policies, PolicyReader
+from alm.files.policies.reader import PolicySource
+from alm.files.policies.rows import HEADINGS, Needs, Policies, PolicyReader
 from alm.files.sexes import Sex
 from alm.files.table import Table
 from alm.parameters import Number, remembered

@@ -16,7 +16,7 @@ from pydantic import Field, model_validator
 
 from alm.arrays import Array, Integers
 from alm.errors import InputError
-from alm.files.policy_rows import Policies
+from alm.files.policies.rows import Policies
 from alm.kernels import helper, kernel
 from alm.parameters import Number, Parameters
 from liabilities.life.block import PremiumBlock

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from alm.errors import InputError, listed, located, suggestion
 from alm.files.dates import ValuationDate
-from alm.files.policies import PoliciesFile
+from alm.files.policies.reader import PoliciesFile
 from alm.model import Model
 from alm.registry import Registry
 from liabilities.fund import Fund, Money

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from alm.arrays import Array, Integers
-from alm.files.policy_rows import Policies
+from alm.files.policies.rows import Policies
 from alm.kernels import kernel
 from alm.parallel import spans
 from liabilities.life.product import Outset

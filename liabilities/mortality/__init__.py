@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from alm.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from alm.files.rates_by_age import RatesByAge
+    from alm.files.mortality.rates_by_age import RatesByAge
     from liabilities.mortality.functions import (
         annuity_due,
         annuity_immediate,

@@ -6,8 +6,8 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.errors import InputError
-from alm.files.by_age import OLDEST
-from alm.files.death_rates import DeathRates
+from alm.files.mortality.by_age import OLDEST
+from alm.files.mortality.death_rates import DeathRates
 
 AGES = np.arange(OLDEST + 34)  # room for the oldest table under the largest age rating
 EXTENDED_TO = 120

@@ -15,9 +15,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from alm.arrays import Array
 from alm.errors import InputError, located
-from alm.files.by_age import OLDEST
-from alm.files.death_rates import DeathRates
-from alm.files.deaths import DeathsFile, Surface
+from alm.files.mortality.by_age import OLDEST
+from alm.files.mortality.death_rates import DeathRates
+from alm.files.mortality.deaths import DeathsFile, Surface
 from alm.files.sexes import SEXES, Sex, for_sex
 from alm.parameters import Count, Number, Parameters
 from liabilities.mortality.ends import AGES

@@ -16,11 +16,11 @@ from pydantic import Field, model_validator
 
 from alm.arrays import Array, Flags
 from alm.errors import InputError, located
-from alm.files.by_age import OLDEST
-from alm.files.death_rates import DeathRates
-from alm.files.deaths import Surface
-from alm.files.improvement import ImprovementFile
-from alm.files.mortality import MortalityFile
+from alm.files.mortality.by_age import OLDEST
+from alm.files.mortality.death_rates import DeathRates
+from alm.files.mortality.deaths import Surface
+from alm.files.mortality.improvement import ImprovementFile
+from alm.files.mortality.reader import MortalityFile
 from alm.files.sexes import SEX_CODES, SEXES, Sex
 from alm.parameters import Parameters
 from liabilities.mortality.ends import AGES, closed, extended, from_birth, part_way, rated

@@ -15,11 +15,11 @@ from pydantic import (
 )
 
 from alm.errors import InputError, suggestion
-from alm.files.by_age import OLDEST
-from alm.files.death_rates import DeathRates
-from alm.files.improvement import LARGEST_FALL, ImprovementFile
-from alm.files.mortality import MortalityFile
-from alm.files.rates_by_age import RatesByAge
+from alm.files.mortality.by_age import OLDEST
+from alm.files.mortality.death_rates import DeathRates
+from alm.files.mortality.improvement import LARGEST_FALL, ImprovementFile
+from alm.files.mortality.rates_by_age import RatesByAge
+from alm.files.mortality.reader import MortalityFile
 from alm.files.reference import as_table
 from alm.files.sexes import SEXES, Sex
 from alm.parameters import Count, Number, Parameters

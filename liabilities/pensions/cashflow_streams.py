@@ -16,7 +16,7 @@ import numpy as np
 
 from alm.arrays import Array, Integers
 from alm.files.cashflows import amounts_of
-from alm.files.curves import CurveSource, curve_of
+from alm.files.curves.reader import CurveSource, curve_of
 from alm.markets.curve import Curve
 from liabilities.pensions.increases import NONE, PRICES, Increase
 from liabilities.pensions.streams import Benefits, Deaths, Service, Status, Stream, instalments

@@ -12,7 +12,7 @@ import numpy as np
 from alm.arrays import Array, Flags, Integers
 from alm.errors import InputError, listed
 from alm.files.grid import rows_named
-from alm.files.membership import STATUSES, Members
+from alm.files.members.membership import STATUSES, Members
 from liabilities.pensions.streams import Status
 
 if TYPE_CHECKING:

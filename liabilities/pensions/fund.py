@@ -9,10 +9,10 @@ from pydantic import AfterValidator, Field, model_validator
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.files.cashflows import Cashflows
-from alm.files.curves import CurveSource
+from alm.files.curves.reader import CurveSource
 from alm.files.dates import ValuationDate
-from alm.files.members import Membership
-from alm.files.membership import Members
+from alm.files.members.membership import Members
+from alm.files.members.reader import Membership
 from alm.model import Model
 from alm.parameters import Number, Rate
 from liabilities.basis import Basis, Volatility

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from alm.arrays import Array, Flags, Integers
-from alm.files.by_age import OLDEST
+from alm.files.mortality.by_age import OLDEST
 from alm.files.sexes import SEXES
 from liabilities.mortality import Mortality, survival
 from liabilities.pensions.cohorts import Cohorts

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from alm.errors import InputError
 from alm.files.cashflows import Cashflows
-from alm.files.curves import CurveSource
+from alm.files.curves.reader import CurveSource
 from alm.parameters import Count, Number, Parameters, Rate
 from liabilities.mortality import RatesByAge
 from liabilities.pensions.increases import Increase

@@ -7,7 +7,7 @@ from pydantic import Field
 from alm.errors import InputError, located
 from alm.estimates import Estimate
 from alm.figures import Figure
-from alm.files.curves import CurveSource
+from alm.files.curves.reader import CurveSource
 from alm.parameters import Rate
 from liabilities.life.assurance import FixedBlock
 from liabilities.life.claims import SIGNS, net

@@ -13,7 +13,7 @@ from scipy import optimize, special
 
 from alm.arrays import Array
 from alm.errors import InputError, listed
-from alm.files.curves import curve_of
+from alm.files.curves.reader import curve_of
 from alm.markets.market import Market
 from alm.models.market_consistent.parameters import MarketConsistentParameters
 from alm.models.market_consistent.pricing import Pricing

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from alm import InputError
 from alm.files import MembersFile
-from alm.files.members import MemberRows
+from alm.files.members.reader import MemberRows
 from studies.cli import app
 
 DAY = date(2025, 3, 31)

@@ -9,8 +9,8 @@ from pydantic import Field, PrivateAttr, model_serializer, model_validator
 
 from alm.arrays import Array, Integers
 from alm.errors import InputError, located
-from alm.files.by_age import AGE_NAMES, label_of, read_by_age
 from alm.files.grid import read_grid
+from alm.files.mortality.by_age import AGE_NAMES, label_of, read_by_age
 from alm.files.reference import FileReference, NameOrNumber
 from alm.files.sexes import SEXES, Sex, for_sex
 from alm.files.table import words

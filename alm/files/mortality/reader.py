@@ -8,16 +8,16 @@ from pydantic import Field, PrivateAttr
 
 from alm.arrays import Array
 from alm.errors import InputError, located
-from alm.files.by_age import AgeTable, Series, read_by_age, spaced_grid
 from alm.files.cells import year_of
-from alm.files.death_rates import DeathRates, SelectBy
-from alm.files.deaths import DeathsFile, counts_in, refuse_other_counts
+from alm.files.mortality.by_age import AgeTable, Series, read_by_age, spaced_grid
+from alm.files.mortality.death_rates import DeathRates, SelectBy
+from alm.files.mortality.deaths import DeathsFile, counts_in, refuse_other_counts
+from alm.files.mortality.select import select_columns, xml_rates
+from alm.files.mortality.xtbml import is_xml, read_xtbml
 from alm.files.reference import FileReference, NameOrNumber
-from alm.files.select import select_columns, xml_rates
 from alm.files.sexes import Sex, for_sex
 from alm.files.table import text_of
 from alm.files.units import all_signed, says_percent
-from alm.files.xtbml import is_xml, read_xtbml
 from alm.lazy import pandas as pd
 from alm.parameters import Count
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from alm.errors import InputError, listed, suggestion
 from alm.files.cells import is_figure
-from alm.files.curve_keys import CurveKeys, Quotes
+from alm.files.curves.keys import CurveKeys, Quotes
 from alm.files.grid import Grid, Row, passed_over
 from alm.files.table import Table, text_of, words
 from alm.markets.smith_wilson import SmithWilson

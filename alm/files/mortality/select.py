@@ -10,11 +10,11 @@ import numpy as np
 
 from alm.arrays import Array
 from alm.errors import InputError
-from alm.files.by_age import AgeTable, Series
-from alm.files.death_rates import DeathRates, SelectBy, by_attained_age
+from alm.files.mortality.by_age import AgeTable, Series
+from alm.files.mortality.death_rates import DeathRates, SelectBy, by_attained_age
+from alm.files.mortality.xtbml import XmlTable, Xtbml
 from alm.files.sexes import Sex
 from alm.files.table import words
-from alm.files.xtbml import XmlTable, Xtbml
 
 _DURATION = re.compile(r"(?:duration|dur|d|select|year|policyyear|qx)?(\d\d?)(?:andover)?")
 _CHOICE = 'Set select_by = "entry-age" if a row follows one life, or "attained-age" if its rates are all at one age.'

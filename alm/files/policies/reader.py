@@ -8,7 +8,7 @@ from pydantic import Field, PlainSerializer
 
 from alm.errors import located
 from alm.files.dates import Date, DateOrder
-from alm.files.policy_rows import HEADINGS, Needs, Policies, PolicyReader
+from alm.files.policies.rows import HEADINGS, Needs, Policies, PolicyReader
 from alm.files.records import Headings, RecordFile, RecordRows, Records, file_or_rows
 from alm.files.reference import as_table
 

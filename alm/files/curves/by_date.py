@@ -8,7 +8,7 @@ import numpy as np
 
 from alm.errors import InputError, listed
 from alm.files.cells import is_error, is_figure, is_missing, number, tenor
-from alm.files.curve_keys import CurveKeys, Quotes
+from alm.files.curves.keys import CurveKeys, Quotes
 from alm.files.dates import dates_of, readings
 from alm.files.grid import Cell, Grid, Row, passed_over
 from alm.files.table import Table, text_of, words

@@ -17,10 +17,10 @@ from pydantic import (
 from alm.errors import InputError, located, suggestion
 from alm.files.cells import is_figure
 from alm.files.grid import Cell, Grid, Row, read_grid
-from alm.files.member_columns import FIELDS, PERSONAL, STATUS_OF, MemberKeys, field_of, find_columns, plain
-from alm.files.member_grid import BAND, Across, SalaryGrid, as_groups, grid_header
-from alm.files.member_rows import MemberReader
-from alm.files.membership import Members
+from alm.files.members.columns import FIELDS, PERSONAL, STATUS_OF, MemberKeys, field_of, find_columns, plain
+from alm.files.members.grid import BAND, Across, SalaryGrid, as_groups, grid_header
+from alm.files.members.membership import Members
+from alm.files.members.rows import MemberReader
 from alm.files.records import MOST_ECHOED, TITLE_ROWS, GivenRows, file_or_rows
 from alm.files.reference import FileReference, as_table
 from alm.files.sexes import SEX_CODES

@@ -8,8 +8,8 @@ from pydantic import PrivateAttr
 
 from alm.arrays import Array
 from alm.errors import InputError
-from alm.files.by_age import AgeTable, Series, label_of, read_by_age, spaced_grid
 from alm.files.grid import rows_named
+from alm.files.mortality.by_age import AgeTable, Series, label_of, read_by_age, spaced_grid
 from alm.files.reference import FileReference
 from alm.files.sexes import Sex
 from alm.lazy import pandas as pd

@@ -12,7 +12,7 @@ from alm.arrays import Array, Flags, Integers
 from alm.errors import InputError, listed, suggestion
 from alm.files.dates import DateOrder
 from alm.files.grid import rows_named
-from alm.files.policy_columns import unread_notes
+from alm.files.policies.columns import unread_notes
 from alm.files.records import Headings, reading_of
 from alm.files.row_checks import RowChecks, years_between
 from alm.files.sexes import SEX_HEADERS, sex_of

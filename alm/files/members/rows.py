@@ -10,8 +10,8 @@ import numpy as np
 from alm.arrays import Array, Flags
 from alm.errors import InputError, listed
 from alm.files.grid import Cell, rows_named
-from alm.files.member_columns import STATUS_OF, MemberKeys, amounts_in, described, find_columns, plain
-from alm.files.membership import Members, Texts
+from alm.files.members.columns import STATUS_OF, MemberKeys, amounts_in, described, find_columns, plain
+from alm.files.members.membership import Members, Texts
 from alm.files.row_checks import RowChecks, years_between
 from alm.files.sexes import SEX_CODES
 from alm.files.table import Table, is_total, text_of, words

@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from alm.errors import InputError, located
-from alm.files.by_age import AgeTable
-from alm.files.deaths import Surface, has_years, surfaces
 from alm.files.grid import sheet_names
-from alm.files.mortality import AgeFile
+from alm.files.mortality.by_age import AgeTable
+from alm.files.mortality.deaths import Surface, has_years, surfaces
+from alm.files.mortality.reader import AgeFile
+from alm.files.mortality.xtbml import is_xml, read_xtbml
 from alm.files.sexes import Sex, for_sex, sex_in
 from alm.files.units import Unit
-from alm.files.xtbml import is_xml, read_xtbml
 from alm.lazy import pandas as pd
 
 LARGEST_FALL = 0.25  # in one year; published scales stay within a tenth but for pandemics

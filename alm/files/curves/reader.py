@@ -11,9 +11,9 @@ from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, TypeAd
 from alm.arrays import Array, Integers
 from alm.errors import InputError
 from alm.files.cells import tenor, year_of
-from alm.files.curve_keys import CurveKeys, Quotes
-from alm.files.curves_by_date import read_by_date, spot_sheet
-from alm.files.eiopa import read_eiopa, require_sheet
+from alm.files.curves.by_date import read_by_date, spot_sheet
+from alm.files.curves.eiopa import read_eiopa, require_sheet
+from alm.files.curves.keys import CurveKeys, Quotes
 from alm.files.grid import read_grid, sheet_names
 from alm.files.reference import as_table
 from alm.files.table import Table, read_table, words

@@ -1,0 +1,1 @@
+"""Yield and inflation curves, in plain columns and in publishers' layouts."""

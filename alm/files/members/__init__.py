@@ -1,0 +1,1 @@
+"""A scheme's membership, from a table of members or a grid of counts."""

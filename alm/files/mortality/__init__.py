@@ -1,0 +1,1 @@
+"""Tables by age: death rates, deaths and exposures, improvements and other decrements."""

@@ -1,0 +1,1 @@
+"""Life policies, one to a row or in groups."""
