@@ -11,6 +11,7 @@ points. So it follows the mix, the duration and the worth of the guarantees. Ins
 A pension fund's liabilities need no inner paths, so its own funds are exact.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Annotated, Self
@@ -35,6 +36,7 @@ from liabilities.projector import Year
 
 Ratio = Annotated[Number, Field(gt=0, le=20)]
 HIGHEST_RATIO = 100.0
+_ROUNDS = 60
 
 
 class Actions(Parameters):
@@ -148,18 +150,15 @@ class Outlook:
                 choice = firm.policy.mix(now)
                 decision = choice if isinstance(choice, Decision) else Decision(choice)
             safe = replace(decision, weights=actions.safe_mix or decision.weights)
-            mixes, tried = (
-                [accounts.would_hold(each, year) for each in (decision, safe)],
-                accounts.tried(firm, decision, year),
-            )
+            mixes = [accounts.would_hold(each, year) for each in (decision, safe)]
+            tried = accounts.tried(firm, decision, year)
             surplus = accounts.surplus + firm.off_books(now.position.fund, now.position.economy)
             if not date:
                 gap, first = self.capital.own_funds.value - surplus, tried.deviation(now.invested, mixes[0])
             own_funds = surplus + gap * self._business[date]
             required = partial(self._required, tried, first, date)
-            needed, ratio, paid_in, derisked, cut = _acted(
-                actions if date else Actions(), now, own_funds, mixes, required
-            )
+            allowed = actions if date else Actions()
+            needed, ratio, paid_in, derisked, cut = _acted(allowed, now, own_funds, mixes, required)
             flows = [np.maximum(-paid_in, 0), np.maximum(paid_in, 0) * (1 + actions.issue_cost)]
             rows.append([own_funds, needed, ratio, *flows, 1.0 * derisked, 1.0 * cut, now.position.prices])
             if date < self.years:
@@ -176,24 +175,47 @@ class Outlook:
 
 
 def _acted(
-    actions: Actions, now: Situation, own_funds: Array, mixes: list[Array], required: "partial[Array]"
+    actions: Actions, now: Situation, own_funds: Array, mixes: list[Array], required: Callable[[Array, Array], Array]
 ) -> tuple[Array, Array, Array, Flags, Flags]:
     """Given the usual and the safe mix: the capital needed, the ratio, what is paid in, and if it de-risks and cuts."""
 
     def ratio_to(needed: Array) -> Array:
         return np.clip(own_funds / np.maximum(needed, 1e-200), -HIGHEST_RATIO, HIGHEST_RATIO)
 
-    def to_reach(target: float) -> Array:
-        paid = np.zeros(len(own_funds))
-        for _ in range(12):  # what is paid in is invested, and so needs capital of its own
-            paid = np.maximum(target * required(now.invested + paid, weights) - own_funds, -np.maximum(now.invested, 0))
-        return paid
-
     derisked = ratio_to(required(now.invested, mixes[0])) < (actions.derisk_below or -np.inf)
     weights = np.where(derisked, mixes[1], mixes[0])
-    ratio, paid_in = ratio_to(needed := required(now.invested, weights)), np.zeros(len(own_funds))
+    needed = required(now.invested, weights)
+    ratio, paid_in = ratio_to(needed), np.zeros(len(own_funds))
+
+    def shortfall(target: float, paid: Array) -> Array:
+        return np.asarray(target * required(now.invested + paid, weights) - own_funds - paid)
+
+    scale = needed + np.abs(own_funds) + np.abs(now.invested)
     if actions.raise_below:
-        paid_in += np.where(ratio < actions.raise_below, to_reach(actions.raise_to or actions.raise_below), 0)
+        lacking = partial(shortfall, actions.raise_to or actions.raise_below)
+        paid_in += _least_payment(lacking, np.zeros(len(ratio)), ratio < actions.raise_below, scale)
     if actions.dividends_above:
-        paid_in += np.where((ratio > actions.dividends_above) & ~derisked, to_reach(actions.dividends_above), 0)
+        lacking, paying = partial(shortfall, actions.dividends_above), (ratio > actions.dividends_above) & ~derisked
+        paid_in += _least_payment(lacking, -np.maximum(now.invested, 0), paying, scale)
     return needed, ratio, paid_in, derisked, ratio < (actions.cut_bonuses_below or -np.inf)
+
+
+def _least_payment(shortfall: Callable[[Array], Array], lowest: Array, acting: Flags, scale: Array) -> Array:
+    """From `lowest` up, that which leaves no shortfall on the paths that act.
+
+    What is paid in is invested, and so changes the capital needed. The shortfall is convex in it, so Newton's method
+    rises to the first root, and there is none once the shortfall has stopped falling.
+    """
+    paid, step = np.where(acting, lowest, 0.0), 1e-6 * scale
+    for _ in range(_ROUNDS):
+        left = shortfall(paid)
+        if not (short := acting & (left > 1e-11 * scale)).any():
+            return paid
+        fall = (shortfall(paid - step) - left)[short] / step[short]
+        if (fall <= 0).any():
+            break
+        paid[short] += left[short] / fall
+    raise InputError(
+        "on some paths no payment restores the solvency ratio, since the money is invested and then needs more "
+        'capital than it adds. Lower "raise_to" and "raise_below", or hold a safer mix.'
+    )

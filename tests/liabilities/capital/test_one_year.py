@@ -194,6 +194,29 @@ def test_projected_capital_follows_the_guarantee_and_actions_hold_the_ratio(put)
     assert acted.own_funds[2] - idle.own_funds[2] == pytest.approx(paid_in * np.exp(0.03))
 
 
+@pytest.fixture(scope="module")
+def in_shares():
+    """Its liabilities are certain, so its required capital is a fixed share of its assets: about 35%."""
+    fund = PensionFund([0, 0, 100], market_value=250, timing="year-end")
+    found = OneYear().measure(fund, EQUITY, alm.simulate(MODEL, 2, 20_000))
+    return Outlook(found, Allocation(found))
+
+
+@pytest.mark.parametrize("keys", [{"raise_below": 1.6, "raise_to": 2.5}, {"dividends_above": 2}])
+def test_a_payment_reaches_its_ratio_though_it_is_invested_in_shares(in_shares, keys):
+    scenarios, target = alm.simulate(MODEL, 2, 200), max(keys.values())
+    acted, assets = in_shares.project(scenarios, Actions(**keys)), 250 * scenarios.index("equity")[1]
+    paid_in, share = acted.raised[1] - acted.dividends[1], acted.required[1] / assets
+    exact = (target * acted.required[1] - acted.own_funds[1]) / (1 - target * share)
+    assert paid_in.any()
+    assert paid_in[paid_in != 0] == pytest.approx(exact[paid_in != 0], rel=1e-6)
+
+
+def test_a_ratio_that_no_payment_can_reach_is_refused(in_shares):
+    with pytest.raises(InputError, match="no payment restores the solvency ratio"):
+        in_shares.project(alm.simulate(MODEL, 2, 200), Actions(raise_below=1.6, raise_to=4))
+
+
 def test_de_risking_lowers_the_capital_and_a_bonus_cut_the_transfers(office):
     outlook, scenarios = Outlook(office, Allocation(office)), alm.simulate(office.firm.model, 2, 20)
     idle, safe, cut = (
