@@ -27,7 +27,7 @@ class Registry(Generic[T]):
         self.base, self.group, self.kinds = base, group, dict(kinds)
 
     def names(self) -> list[str]:
-        return [*self.kinds, *(entry_points(group=self.group).names - self.kinds.keys())]
+        return [*self.kinds, *sorted(entry_points(group=self.group).names - self.kinds.keys())]
 
     def __getitem__(self, kind: str) -> type[T]:
         if kind not in self.kinds:
@@ -41,7 +41,11 @@ class Registry(Generic[T]):
     def kind_of(self, thing: T) -> str:
         """The registered name of its class, or the class's own name if it has none."""
         own = type(thing)
-        return next((kind for kind in self.kinds if self.is_a(thing, kind) and self[kind] is own), own.__name__)
+        for kind in list(self.kinds):
+            if self.is_a(thing, kind) and self[kind] is own:
+                return kind
+        installed = (point.name for point in entry_points(group=self.group) if point.attr == own.__name__)
+        return next((kind for kind in installed if self[kind] is own), own.__name__)
 
     def is_a(self, thing: object, kind: str) -> bool:
         """As `isinstance`, but without importing a kind that cannot be the one."""
