@@ -17,7 +17,6 @@ import numpy.typing as npt
 from alm.arrays import Array, Flags
 from alm.errors import InputError
 from alm.kernels import helper, kernel, summing
-from alm.pools import EXACT_UP_TO as EXACT_UP_TO
 from alm.pools import Pooled
 
 
@@ -43,6 +42,8 @@ class Estimate:
     @staticmethod
     def tail_mean(sample: npt.ArrayLike, share: float, weights: npt.ArrayLike | None = None) -> "Estimate":
         """The mean of the lowest `share` of the sample, with the value on the boundary counted in part."""
+        if not 0 < share <= 1:
+            raise InputError(f"the tail's share is {share:g}. Give one above 0 and up to 1, such as 0.05 for 5%.")
         values, mass = _checked(sample, weights)
         return Estimate.mean(Sampling(mass).tail_terms(values, share), mass)
 

@@ -2,23 +2,24 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from alm.arrays import Array, Flags, Indices
 from alm.errors import AlmWarning, InputError, ModelError, suggestion
 from alm.estimates import Sampling
+from alm.excerpts import with_excerpts
 from alm.kernels import kernel
 from alm.model import Model, Observations, State
 from alm.parallel import Remote, Workers, in_order, sharing, spans
 from alm.randomness import Stream
 from alm.recording import Part, Recording
-from alm.spool import Excerpt, lending
+from alm.spool import Excerpt
 
 Result = TypeVar("Result")
 Pick = str | Callable[[Observations], Array]
@@ -203,9 +204,12 @@ class Scenarios:
         if not isinstance(self.workers, Remote):
             return in_order(work, pieces, sharing(self.workers) if streamed else self.workers, task)
         if recording and streamed:
-            return _with_excerpts(work, _Excerpted(own, recording, pieces[1:]), pieces[0], self.workers, task)
+            return with_excerpts(work, pieces, partial(own._excerpts, recording), self.workers, task)
         own.chunk(range(min(2, self.paths)))  # what a model works out on first use is then not redone on each worker
         return in_order(work, pieces, self.workers, task)
+
+    def _excerpts(self, recording: Recording, paths: range) -> list[Excerpt]:
+        return recording.excerpts(self._rows[paths.start : paths.stop], self.years)
 
     def _factors(self, pick: Pick, compound: bool = True) -> Array:
         """Under a row of ones."""
@@ -298,35 +302,6 @@ def _counted(events: Iterable[Mapping[str, Flags]]) -> Counter[str]:
     for step in events:
         touched |= {name: flags | touched.get(name, False) for name, flags in step.items()}
     return +Counter({name: int(np.count_nonzero(flags)) for name, flags in touched.items()})
-
-
-@dataclass(frozen=True)
-class _Excerpted(Sequence[Any]):
-    """Each piece with its part of a streamed file, which is read only when the piece is about to be sent."""
-
-    scenarios: Scenarios
-    recording: Recording
-    pieces: list[range]
-
-    def __len__(self) -> int:
-        return len(self.pieces)
-
-    def __getitem__(self, number: Any) -> Any:
-        paths = self.pieces[number]
-        return paths, self.recording.excerpts(self.scenarios._rows[paths.start : paths.stop], self.scenarios.years)
-
-
-def _with_excerpts(
-    work: Callable[[range], Result], later: _Excerpted, first: range, cluster: Remote, task: str
-) -> Iterator[Result]:
-    """The first piece runs here, so that whatever needs the whole file, such as its means, is known to the rest."""
-    yield from in_order(work, [first], 1)
-    yield from in_order(partial(_borrowing, work), later, cluster, task)
-
-
-def _borrowing(work: Callable[[range], Result], piece: tuple[range, list[Excerpt]]) -> Result:
-    with lending(piece[1]):
-        return work(piece[0])
 
 
 def _with_events(series: Callable[[Chunk], Array], chunk: Chunk) -> tuple[Array, Counter[str]]:

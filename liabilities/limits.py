@@ -248,9 +248,8 @@ class Limits(Parameters):
             row[:] = weights.get(name, 0.0)
         held = mixes
         if self.unlimited and fund is not None:
-            outside = ((-mixes < self.lower[:, None] - TOLERANCE) | (-mixes > self.upper[:, None] + TOLERANCE)).any(
-                axis=0
-            )
+            below, above = -mixes < self.lower[:, None] - TOLERANCE, -mixes > self.upper[:, None] + TOLERANCE
+            outside = (below | above).any(axis=0)
             mixes[:, outside & (fund < 0)] = np.eye(len(mixes))[:, [self.pivot or 0]]
             held = mixes * np.sign(fund)
         totals = self.polytope.members @ held

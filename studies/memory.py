@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from alm.errors import AlmError, InputError
-from alm.estimates import EXACT_UP_TO
 from alm.machine import OVERRIDE, memory_in_use, memory_limit
 from alm.parallel import Workers, cores, local
+from alm.pools import EXACT_UP_TO
 from alm.scenarios import CHUNK
 from liabilities import FUNDS
 from strategies import Dynamic, Simplified

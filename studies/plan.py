@@ -59,9 +59,8 @@ class Plan:
     @contextmanager
     def at(self, key: str) -> Iterator[None]:
         """A context whose errors name this key of the study."""
-        with located(
-            key if self.nested else f"{self.study.name}, {key}" + f', on the route "{self.route}"' * bool(self.route)
-        ):
+        route = f', on the route "{self.route}"' if self.route else ""
+        with located(key if self.nested else f"{self.study.name}, {key}{route}"):
             try:
                 yield
             except (OverflowError, ZeroDivisionError) as error:

@@ -69,7 +69,8 @@ class Results:
         """The figure that the labels pick, if there is one."""
         rows = self.rows(measure, **labels)
         if len(rows) > 1:
-            open_labels = [key for key in rows[0] if key not in ("value", "se") and rows[0][key] != rows[-1].get(key)]
+            keys = dict.fromkeys(key for row in rows for key in row if key not in ("value", "se"))
+            open_labels = [key for key in keys if any(row.get(key) != rows[0].get(key) for row in rows)]
             raise InputError(f"{len(rows)} figures of {measure} match. Also give {', '.join(open_labels)}.")
         return Estimate(rows[0]["value"], rows[0]["se"]) if rows else None
 
@@ -103,18 +104,16 @@ class Results:
         if route not in self.routes:
             raise InputError(f'these results have no route "{route}". {suggestion(route, self.routes)}')
         if route not in self._on_routes:
-            own, descriptions = dict(self.study["routes"][route]), self.provenance["descriptions"]["routes"][route]
-            study: dict[str, Any] = (
-                self.study | {"routes": {}} | ({"objective": own.pop("objective")} if "objective" in own else {})
-            )
-            study["strategies"] = {
-                name: study["strategies"][name] for name in own.pop("strategies", study["strategies"])
-            }
+            own, study = dict(self.study["routes"][route]), self.study | {"routes": {}}
+            if "objective" in own:
+                study["objective"] = own.pop("objective")
+            names = own.pop("strategies", study["strategies"])
+            study["strategies"] = {name: study["strategies"][name] for name in names}
             study["fund"] = study["fund"] | own
             solves, figures = (
                 [row for row in rows if row.get("route", route) == route] for rows in (self.solves, self.figures)
             )
-            provenance = self.provenance | {"descriptions": descriptions}
+            provenance = self.provenance | {"descriptions": self.provenance["descriptions"]["routes"][route]}
             self._on_routes[route] = Results(study, provenance, self.warnings, solves, figures)
         return self._on_routes[route]
 
@@ -150,9 +149,8 @@ class Results:
         for model, name in model_files(self.provenance.get("newly_fitted", [])).items():
             tables[name] = FitRecord(**self.provenance["fits"][model]).toml()
         with replacing(Path(folder), [*FILES, *tables], self.inputs) as scratch:
-            for name, text in (
-                tables | {"report.html": render(self), "results.json": self._json(Path(folder))}
-            ).items():
+            texts = tables | {"report.html": render(self), "results.json": self._json(Path(folder))}
+            for name, text in texts.items():
                 # A path may hold bytes that are not text, and JSON reads them back from these escapes.
                 (scratch / name).write_text(text, encoding="utf-8", errors="backslashreplace")
             write_workbook(self, scratch / "results.xlsx")
@@ -201,8 +199,8 @@ class Results:
         head = {"format": FORMAT, "study": self.study, "provenance": self.provenance | {"folder": inputs.as_posix()}}
         head |= {"warnings": self.warnings, "solves": self.solves, "figures": []}
         rows = ",\n".join("  " + json.dumps(row, ensure_ascii=False, allow_nan=False) for row in self.figures)
-        text = json.dumps(head, indent=1, ensure_ascii=False, allow_nan=False)
-        return f"{text.removesuffix('[]' + chr(10) + '}')}[\n{rows}\n ]\n}}\n"
+        text = json.dumps(head, indent=1, ensure_ascii=False, allow_nan=False).removesuffix("[]\n}")
+        return f"{text}[\n{rows}\n ]\n}}\n"
 
     def _require(self, measure: str) -> None:
         if measure not in self._by_measure:

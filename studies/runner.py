@@ -157,16 +157,14 @@ def _cautions(model: str, scored: Mapping[str, dict[str, list[Figure]]], paths: 
         return {name: figures[measure][-1].estimate.value for name, figures in scored.items() if figures[measure]}
 
     for name, figures in scored.items():
-        if (added := figures["collateral.added_mean"]) and added[0].estimate.value > 1e-3 * figures["assets.mean"][
-            0
-        ].estimate.value:
+        added = figures["collateral.added_mean"]
+        if added and added[0].estimate.value > 1e-3 * figures["assets.mean"][0].estimate.value:
             yield (
                 f'Under the model "{model}", the mix of "{name}" has too little collateral for its hedge today, so '
                 "more is moved to cash."
             )
-    if ruined := [
-        f'{round(chance * paths):,} with "{name}"' for name, chance in last("ruin.probability").items() if chance
-    ]:
+    chances = last("ruin.probability")
+    if ruined := [f'{round(chance * paths):,} with "{name}"' for name, chance in chances.items() if chance]:
         yield (
             f'Under the model "{model}" the fund runs out of money. Of {paths:,} paths it does so on {listed(ruined)}. '
             "Its assets then count as zero. The surplus and the objective count what it fails to pay as a debt, "

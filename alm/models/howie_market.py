@@ -71,9 +71,8 @@ class HowieOnMarket(Delegate):
             economy = np.array([[m_q], [m_g], [m_r], [q - m_q], [g - m_g], [0.0]])
 
             def excess(p: float) -> float:
-                annuity, redemption = prices.bonds(base.forecasts, prices.NOMINAL, [self.bond_term], [p]).at(economy)[
-                    :2, 0
-                ]
+                bond = prices.bonds(base.forecasts, prices.NOMINAL, [self.bond_term], [p])
+                annuity, redemption = bond.at(economy)[:2, 0]
                 return float((1 - redemption) / annuity - self.bond_yield)
 
             return _root(excess, -0.4, 0.4, "bond_yield")

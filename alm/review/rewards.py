@@ -117,12 +117,10 @@ def curve_arbitrage(paths: Paths) -> Found:
     model, state = paths.model, paths.opening
     if not model.offers.nominal_curve:
         raise CannotRun("The model has no yield curve.")
-    following = checked_step(model, state, paths.scenarios.stream.uniforms(range(state.paths), 1, model.offers.shocks))[
-        0
-    ]
-    logs = np.vstack([np.zeros(state.paths), model.log_discount(following, _ZEROS[1:] - 1)]) - model.log_discount(
-        state, _ZEROS
-    )
+    shocks = paths.scenarios.stream.uniforms(range(state.paths), 1, model.offers.shocks)
+    following, _ = checked_step(model, state, shocks)
+    later = np.vstack([np.zeros(state.paths), model.log_discount(following, _ZEROS[1:] - 1)])
+    logs = later - model.log_discount(state, _ZEROS)
     factors = {f"{term:g}-year zeros": np.exp(row.clip(max=20)) for term, row in zip(_ZEROS, logs, strict=True)}
     yield from _search(paths, factors, "1-year zeros", "zero-coupon bonds")
 

@@ -162,9 +162,8 @@ class BusinessCycle(Parameters):
         actions[[0, -1]] = _ISSUE, _PAY
         for _ in range(_ITERATIONS):
             w = self._value(x, actions, self.issue_cost)
-            waited = (up[inner] * w[2:] + down[inner] * w[:-2] + self._added(x[inner])) / (up + down + self._delta)[
-                inner
-            ]
+            expected = up[inner] * w[2:] + down[inner] * w[:-2] + self._added(x[inner])
+            waited = expected / (up + down + self._delta)[inner]
             offers = np.array([w[2:] - self.issue_cost * np.diff(x)[1:], waited, w[:-2]])
             better = offers.max(axis=0) > offers[actions[inner], inner - 1] + 1e-14 * max(np.abs(w).max(), 1)
             if not better.any():

@@ -102,12 +102,8 @@ class Calculation:
             sheets[name] = self.instant.sheet(move, name)
         batch = np.arange(sheets[""].values.shape[1]) % _BATCHES
         whole, *others = (self._items(sheets, batch != k) for k in range(-1, _BATCHES))
-        return {
-            name: Estimate(
-                value, float(np.std([each.get(name, value) - value for each in others])) * math.sqrt(_BATCHES - 1)
-            )
-            for name, value in whole.items()
-        }
+        moved = {name: [each.get(name, value) - value for each in others] for name, value in whole.items()}
+        return {name: Estimate(whole[name], float(np.std(moved[name])) * math.sqrt(_BATCHES - 1)) for name in whole}
 
     def _items(self, sheets: Mapping[str, Sheet], pairs: Array) -> dict[Name, float]:
         terms, keys = self.terms, self.instant.firm.keys
@@ -151,10 +147,10 @@ class Calculation:
             ):
                 items[item,] += amount
         items["own_funds",] -= items["deferred_tax",]
-        limits, items["linear_mcr",] = terms.in_use.minimum, sum(self._linear_minimum(fund) for fund in funds)
-        mcr = items["mcr",] = max(
-            min(max(items["linear_mcr",], limits.lowest * scr), limits.highest * scr), terms.minimum_floor or 0
-        )
+        linear = items["linear_mcr",] = sum(self._linear_minimum(fund) for fund in funds)
+        limits = terms.in_use.minimum
+        within_corridor = min(max(linear, limits.lowest * scr), limits.highest * scr)
+        mcr = items["mcr",] = max(within_corridor, terms.minimum_floor or 0)
         ratios = {
             (name,): items["own_funds",] / need for name, need in (("ratio", scr), ("mcr_ratio", mcr)) if need > 0
         }
@@ -172,31 +168,26 @@ class Calculation:
         charges["market"] = rules.aggregate("market_" + rate.split()[1], {risk: charges[risk] for risk in MARKET})
         charges["life"] = rules.aggregate("life", {risk: charges[risk] for risk in LIFE})
         charges |= {risk: entered.get(risk, 0) for risk in ("default", "health", "non_life", "intangibles")}
-        return charges | {
-            "basic": rules.aggregate("basic", {risk: charges[risk] for risk in BASIC}) + charges["intangibles"]
-        }
+        charges["basic"] = rules.aggregate("basic", {risk: charges[risk] for risk in BASIC}) + charges["intangibles"]
+        return charges
 
     @cached_property
     def _run_off(self) -> dict[str, float]:
         """For each block: the cost of holding 1 of capital today, which then runs off as the block does."""
         firm, rule = self.instant.firm, self.terms.in_use.risk_margin
         years = np.arange(firm.last_year + 1.0)
-        weights = np.maximum(rule.taper**years, rule.least_taper) * (1 + self.instant.spot_rates(years + 1)) ** -(
-            years + 1
-        )
+        discount = (1 + self.instant.spot_rates(years + 1)) ** -(years + 1)
+        weights = np.maximum(rule.taper**years, rule.least_taper) * discount
         sizes = firm.in_force(firm.last_year)
         return {name: rule.cost_of_capital * float(weights @ size / (size[0] or 1)) for name, size in sizes.items()}
 
     def _cost_of_holding(self, fund: "_Fund", lapse: str) -> float:
         """The blocks are weighted by their losses under the life shocks."""
-        weights = sum(np.maximum(fund.by_block(name), 0) for name in (*LIFE, lapse)) + np.full(
-            len(fund.pot.blocks), 1e-300
-        )
-        return (
-            float(np.average([self._run_off[name] for name in fund.pot.blocks], weights=weights))
-            if len(weights)
-            else 0.0
-        )
+        if not fund.pot.blocks:
+            return 0.0
+        losses = sum(np.maximum(fund.by_block(name), 0) for name in (*LIFE, lapse))
+        weights = losses + 1e-300  # equal, if no block loses
+        return float(np.average([self._run_off[name] for name in fund.pot.blocks], weights=weights))
 
     def _linear_minimum(self, fund: "_Fund") -> float:
         """Capital at risk is read from the catastrophe shock: each block's loss over the rise in its death rates."""
@@ -242,10 +233,8 @@ class _Fund:
             return 0.0
         name, before, after = self.pot.name, self.sheets[""], self.sheets[shock]
         is_selective, blocks = shock in (*LIFE, *_LAPSES) and shock != "expense", self.by_block(shock)
-        fall, rise = (
-            before.assets[name] - after.assets[name],
-            float((np.maximum(blocks, 0) if is_selective else blocks).sum()),
-        )
+        fall = before.assets[name] - after.assets[name]
+        rise = float((np.maximum(blocks, 0) if is_selective else blocks).sum())
         if net or name not in before.guaranteed:
             return fall + rise
         return fall + max(after.guaranteed[name] - before.guaranteed[name], rise)

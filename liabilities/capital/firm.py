@@ -6,7 +6,7 @@ take out is no gain or loss.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -31,6 +31,11 @@ from liabilities.valuation.laws import Forward, forward_chunk, pricing_model
 
 INVESTMENTS, LIABILITIES = "investments", "liabilities"
 MARKET_ONLY, POLICIES = "market-only", "policies"
+_STRESS_FIELDS = {
+    "longevity": ("mortality", "catastrophe"),
+    "lapses": ("lapses", "greatest_lapse_fall"),
+    "expenses": ("expenses", "expense_inflation"),
+}
 
 
 @dataclass(frozen=True)
@@ -124,8 +129,9 @@ class Firm(ABC):
     @property
     def scope(self) -> str:
         """Which risks its capital covers."""
-        longevity = ["longevity"] * ("mortality_deviation" in self.model.series(self.economy))
-        return ", ".join(["market", *others]) if (others := [*longevity, *self.moving]) else MARKET_ONLY
+        in_model = ["longevity"] if "mortality_deviation" in self.model.series(self.economy) else []
+        others = dict.fromkeys([*in_model, *self.moving])
+        return ", ".join(["market", *others]) if others else MARKET_ONLY
 
     @property
     def backing_assets(self) -> tuple[str, ...]:
@@ -278,6 +284,11 @@ class Booked(Firm):
 
     def _following(self, chunk: Chunk) -> State:
         return State(np.empty((0, len(chunk.paths))), 1)
+
+
+def felt_by_policies(exposures: Iterable[str]) -> frozenset[str]:
+    """The fields of a `Stress` that reach policies which are exposed to these risks."""
+    return frozenset({"mass_lapse", *(key for name in exposures for key in _STRESS_FIELDS.get(name, ()))})
 
 
 def year_on(model: Model, economy: State, uniforms: Array) -> Chunk:

@@ -25,6 +25,7 @@ from liabilities.capital.firm import (
     Hold,
     Struck,
     central_chunk,
+    felt_by_policies,
     one_year_bond,
 )
 from liabilities.capital.risks import LiabilitySpread
@@ -69,11 +70,9 @@ class LifeFirm(Firm):
         """With its later sales."""
         office, setting = self.setting.ledger, self.setting
         assert isinstance(office, Office)
-        return (
-            office
-            if office.pots[0].pool.bonuses is None
-            else office.managed(self.policy, setting.limits, setting.years)
-        )
+        if office.pots[0].pool.bonuses is None:
+            return office
+        return office.managed(self.policy, setting.limits, setting.years)
 
     @cached_property
     def lines(self) -> list[tuple[Pot, Line]]:
@@ -240,12 +239,7 @@ class LifeFirm(Firm):
     def feels(self) -> frozenset[str]:
         if not all(isinstance(line.block, PolicyBlock) for _, line in self.lines):  # a user's own may feel anything
             return frozenset(Stress.model_fields)
-        keys = {
-            "longevity": ("mortality", "catastrophe"),
-            "lapses": ("lapses", "greatest_lapse_fall"),
-            "expenses": ("expenses", "expense_inflation"),
-        }
-        return frozenset({"mass_lapse", *(key for name in self._exposed for key in keys.get(name, ()))})
+        return felt_by_policies(self._exposed)
 
     def struck(self, move: Move, model: Model, factors: Mapping[str, float]) -> Struck:
         office, economy, limits = self.office.under(model), self.economy, self.setting.limits
@@ -262,7 +256,8 @@ class LifeFirm(Firm):
         return Struck(firm, office.model, state, assets, exact, guaranteed)
 
     def supervised(self, adjustment: LiabilitySpread | None) -> "LifeFirm":
-        _ = (firm := replace(self, adjustment=adjustment)).adjusted
+        firm = replace(self, adjustment=adjustment)
+        _ = firm.adjusted  # which refuses a block that it cannot cover
         return firm
 
     @property
@@ -307,18 +302,12 @@ class LifeFirm(Firm):
         for pot in (pot for pot in self.office.pots if pot.lines):
             turn = turns[pot.name]
             if is_fenced(pot):
-                yield (
-                    self.parts.index(self._part(pot, pot.lines[0])),
-                    turn.transfers[0],
-                    turn.transfers[1] - turn.support,
-                )
+                row = self.parts.index(self._part(pot, pot.lines[0]))
+                yield row, turn.transfers[0], turn.transfers[1] - turn.support
                 continue
             for line in pot.lines:
-                yield (
-                    self.parts.index(self._part(pot, line)),
-                    net(turn.opening[line.name]),
-                    net(turn.closing[line.name]),
-                )
+                row = self.parts.index(self._part(pot, line))
+                yield row, net(turn.opening[line.name]), net(turn.closing[line.name])
 
     def _widened(self, pot: Pot, move: Move) -> Pot:
         if pot.book is None or move.kept is None:

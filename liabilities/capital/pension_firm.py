@@ -61,10 +61,8 @@ class PensionFirm(Booked):
             linked, nominal = self._matching.repriced(model)
             interest, inflation = (noted[f"overlay.{leg}", ""][0] for leg in ("interest", "inflation"))
             assets += float((interest * (nominal - 1) + inflation * (linked - nominal))[0])
-        kept = float(
-            noted.get(("benefits.share", ""), np.ones((1, 1)))[0, 0]
-        )  # of the benefits, after any buy-in today
-        owed = [self._unmoved + kept * (self._benefits(move) - self._unmoved)]
+        left_after_buyin = noted.get(("benefits.share", ""), np.ones((1, 1)))[0, 0]
+        owed = [self._unmoved + left_after_buyin * (self._benefits(move) - self._unmoved)]
         owed += [self._expenses(model, move.stress or Stress()).sum()] if self._counts_expenses else []
         return Struck(self, model, found.fund, {MAIN: assets}, -np.array(owed))
 
@@ -85,10 +83,8 @@ class PensionFirm(Booked):
     def in_force(self, years: int, later_sales: bool = False) -> dict[str, Array]:
         """Of the benefits that have been earned so far."""
         basis, dates = self._basis, np.arange(years + 1.0)
-        owed, discount = (
-            self.ledger.exposure(self._fund, self.economy, basis),
-            basis.discount(self.model, self.economy, dates),
-        )
+        owed = self.ledger.exposure(self._fund, self.economy, basis)
+        discount = basis.discount(self.model, self.economy, dates)
         paid = owed.payments[:, 0] * basis.discount(self.model, self.economy, owed.terms)[:, 0]
         sizes = {LIABILITIES: (owed.terms > dates[:, None] - 0.25) @ paid}
         if self._counts_expenses:

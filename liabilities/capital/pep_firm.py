@@ -10,7 +10,7 @@ from alm.arrays import Array
 from alm.errors import InputError
 from alm.model import Model, State
 from alm.scenarios import Chunk
-from liabilities.capital.firm import LIABILITIES, Booked, Compartment, Struck, central_chunk
+from liabilities.capital.firm import LIABILITIES, Booked, Compartment, Struck, central_chunk, felt_by_policies
 from liabilities.capital.risks import LiabilitySpread
 from liabilities.capital.shocks import Move
 from liabilities.life.stress import Stress
@@ -54,8 +54,7 @@ class PepFirm(Booked):
 
     @property
     def feels(self) -> frozenset[str]:
-        keys = {"lapses": ("lapses", "greatest_lapse_fall"), "expenses": ("expenses", "expense_inflation")}
-        return frozenset({"mass_lapse", *(key for name in self.exposures for key in keys[name])})
+        return felt_by_policies(self.exposures)
 
     def struck(self, move: Move, model: Model, factors: Mapping[str, float]) -> Struck:
         found, stress = super().struck(move, model, factors), move.stress or Stress()

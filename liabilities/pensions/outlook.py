@@ -161,9 +161,8 @@ class Outlook:
         """What turns the discount up to each date of retiring into that at the rates before retirement."""
         if self.basis.before_retirement is None:
             return None
-        ratios = self._on(self.basis.before_retirement, np.arange(self.reach - self.state.year + 1.0)) / self._factors(
-            0.0
-        )
+        terms = np.arange(self.reach - self.state.year + 1.0)
+        ratios = self._on(self.basis.before_retirement, terms) / self._factors(0.0)
         return np.vstack([np.ones((self.state.year, self.state.paths)), ratios])
 
 

@@ -63,13 +63,10 @@ class SmithRule(Rule):
         economy, seen = checked_step(setting.model, position.economy.repeat(points.shape[1]), np.tile(points, paths))
         factors = setting.factors(seen, setting.earned(position, seen, economy)) / setting.unit(seen.prices)
         factors = factors.T.reshape(paths, points.shape[1], -1)
-        v = np.exp(setting.model.log_discount(economy, np.array([_RESERVE_TERM]), real) / _RESERVE_TERM).reshape(
-            paths, -1
-        )
-        left, premium = (
-            setting.years - situation.year - 1,
-            (situation.invested - situation.balance) / setting.unit(position.prices),
-        )
+        log_price = setting.model.log_discount(economy, np.array([_RESERVE_TERM]), real)
+        v = np.exp(log_price / _RESERVE_TERM).reshape(paths, -1)
+        left = setting.years - situation.year - 1
+        premium = (situation.invested - situation.balance) / setting.unit(position.prices)
         return factors, self.target * v**left - premium[:, None] * sum(v**n for n in range(left))
 
 

@@ -100,3 +100,9 @@ def test_a_path_whose_antithetic_partner_is_left_out_counts_as_an_independent_on
     halves = Sampling(np.ones(400), paired=True).only(np.arange(400) % 2 == 1).distribution(values).quantile(0.25)
     alone = Estimate.quantile(values[1::2], 0.25)
     assert (halves.value, halves.se) == pytest.approx((alone.value, alone.se), rel=0.02)
+
+
+@pytest.mark.parametrize("share", [0, -0.05, 5])
+def test_a_tail_that_is_no_share_of_the_sample_is_refused(share):
+    with pytest.raises(InputError, match="the tail's share"):
+        Estimate.tail_mean(np.arange(100.0), share)

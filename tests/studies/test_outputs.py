@@ -11,6 +11,7 @@ import pytest
 
 import alm
 import studies
+from alm import InputError
 from alm.files import ScenarioFile
 from strategies import PolicyTable
 from studies import Results
@@ -102,3 +103,10 @@ def test_a_name_is_no_formula_in_a_csv_file_and_is_read_back(alm_command, write,
     printed = [alm_command("read", kind, file).stdout for kind, file in (("policy", table), ("scenarios", paths))]
     for text in (table.read_text(), paths.read_text(), *printed):
         assert text.count("=a()") == text.count("'=a()") == 1
+
+
+def test_a_figure_that_is_not_pinned_down_names_every_label_that_is_open():
+    labels = [("a", 1), ("b", 1), ("a", 2)]
+    rows = [{"measure": "m", "model": model, "year": year, "value": 0, "se": 0} for model, year in labels]
+    with pytest.raises(InputError, match="Also give model, year"):
+        studies.Results({}, {}, [], [], rows).figure("m")

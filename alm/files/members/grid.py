@@ -36,9 +36,8 @@ def read_cells(grid: Grid, file: FileReference) -> tuple[Cells, list[str]]:
         raise InputError("no row heads the grid's columns with numbers. Head each with the middle of its band.")
     table = table_under(grid, header, lambda cells: any(map(is_figure, cells)), file.decimal, file.skip_rows)
     checks, (side, *columns) = RowChecks(table), table.columns
-    across = Table([""], [(header[0], [header[1][k]]) for k in columns], grid.separator, file.decimal, [], []).figures(
-        0
-    )
+    headings = [(header[0], [header[1][k]]) for k in columns]
+    across = Table([""], headings, grid.separator, file.decimal, [], []).figures(0)
     ages, values = checks.numbers(side), [checks.numbers(k) for k in columns]
     if np.isnan(across).any() or len(set(across)) < len(across):
         raise InputError(f"row {header[0]} does not head each column with a number of its own. Mend it.")

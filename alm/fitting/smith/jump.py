@@ -144,10 +144,8 @@ class JumpFitter(SmithFitter):
         history, dates = sample.history, self._excess(sample).index
         names = {"nominal_force": "long_yield", "real_force": "real_yield"}
         forces = {key: float(history.force(name)[dates[-1]]) for key, name in names.items() if name in history}
-        forces, given = (
-            {key: force for key, force in forces.items() if np.isfinite(force)},
-            self.keys.get("parameters", {}),
-        )
+        forces = {key: force for key, force in forces.items() if np.isfinite(force)}
+        given = self.keys.get("parameters", {})
         texts = []
         if "nominal_force" in forces and "real_force" not in forces | given and "inflation" in history:
             forces["real_force"] = forces["nominal_force"] - float(history.force("inflation")[dates[-10:]].mean())

@@ -148,9 +148,8 @@ def _seasons(dates: pd.Index, periods: int) -> Array:
 
 def _regressors(series: pd.DataFrame, parent: str | None, weights: int, seasonal: bool, periods: int) -> Array:
     inputs = [series[parent].shift(k).to_numpy() for k in range(weights)] if parent else []
-    return np.column_stack([np.ones(len(series)), _seasons(series.index, periods if seasonal else 1), *inputs])[
-        _SKIPPED:
-    ]
+    seasons = _seasons(series.index, periods if seasonal else 1)
+    return np.column_stack([np.ones(len(series)), seasons, *inputs])[_SKIPPED:]
 
 
 def _doubts(inflation: "pd.Series[float]", periods: int) -> list[str]:
