@@ -132,13 +132,14 @@ def read(
 
     from alm.files import READERS
     from alm.parameters import explained
+    from alm.registry import Registry
     from alm.text import csv_text
     from strategies.tables.table import PolicyFile
     from studies.settings import apply_settings, parse_settings
 
-    READERS.kinds.setdefault("policy", PolicyFile)
+    readers = Registry(READERS.base, READERS.group, READERS.kinds | {"policy": PolicyFile})
     try:
-        reference = READERS[kind].model_validate(apply_settings({"file": file}, parse_settings(settings or [])))
+        reference = readers[kind].model_validate(apply_settings({"file": file}, parse_settings(settings or [])))
     except ValidationError as error:
         raise explained(error, kind) from None
     understood = reference.understood()

@@ -104,7 +104,8 @@ class Results:
         if route not in self.routes:
             raise InputError(f'these results have no route "{route}". {suggestion(route, self.routes)}')
         if route not in self._on_routes:
-            own, study = dict(self.study["routes"][route]), self.study | {"routes": {}}
+            own = dict(self.study["routes"][route])
+            study: dict[str, Any] = self.study | {"routes": {}}
             if "objective" in own:
                 study["objective"] = own.pop("objective")
             names = own.pop("strategies", study["strategies"])
