@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from liabilities.capital.shocks import Shock
     from liabilities.capital.solvency import Actions, Outlook
     from liabilities.capital.standard_formula import DeferredTax, StandardFormula
-    from liabilities.capital.tails import Ranged, quantile, tail_mean
+    from liabilities.capital.tails import Ranged, cte, quantile
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 
@@ -40,9 +40,9 @@ __all__ = [
     "Shock",
     "StandardFormula",
     "compare_mixes",
+    "cte",
     "deficits",
     "guarantee_claims",
     "quantile",
     "reverse_stress",
-    "tail_mean",
 ]

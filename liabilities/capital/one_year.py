@@ -169,7 +169,7 @@ class Capital:
 
     @cached_property
     def expected_shortfall(self) -> Ranged:
-        found = tails.tail_mean(self.total, self.terms.confidence, self.outer.sampling)
+        found = tails.cte(self.total, self.terms.confidence, self.outer.sampling)
         error = self._proxy_errors(np.flatnonzero(self.total >= self.sampled.value)[:20_000])[-1]
         error *= self.nested is None
         return found.plus(Estimate(0, self.own_funds.se)).plus(Estimate(0, error))

@@ -65,7 +65,7 @@ def quantile(losses: Array, level: float, sampling: Sampling | None = None) -> R
     return Ranged(found.value, found.se, float(low), float(high))
 
 
-def tail_mean(losses: Array, level: float, sampling: Sampling | None = None) -> Ranged:
+def cte(losses: Array, level: float, sampling: Sampling | None = None) -> Ranged:
     """The mean of the losses beyond the quantile: the CTE, or expected shortfall."""
     sampling = sampling or Sampling.equal(len(losses))
     return Ranged.about(sampling.mean(-sampling.tail_terms(-losses, 1 - checked_level(level))))

@@ -116,7 +116,7 @@ class Reserve(Analysis):
         yield Figure("reserve.mean", sampling.mean(amounts))
         for level in self.confidence:
             yield from tails.quantile(amounts, level, sampling).figures("reserve.quantile", confidence=level)
-            yield from tails.tail_mean(amounts, level, sampling).figures("reserve.cte", confidence=level)
+            yield from tails.cte(amounts, level, sampling).figures("reserve.cte", confidence=level)
 
     def _deficit(self, plan: Plan, model: str, name: str, findings: Findings) -> Iterator[Figure]:
         policy: Policy = plan.policies[model, name]

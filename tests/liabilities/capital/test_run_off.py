@@ -6,7 +6,7 @@ import alm
 from alm import InputError
 from alm.estimates import Sampling
 from liabilities import LifeFund, PensionFund, SavingsPlan
-from liabilities.capital import deficits, guarantee_claims, quantile, tail_mean, tails
+from liabilities.capital import cte, deficits, guarantee_claims, quantile, tails
 from liabilities.capital.one_year import setting_for
 from liabilities.capital.run_off import least_assets
 from strategies import ConstantMix
@@ -27,7 +27,7 @@ def test_hardys_guarantee_has_its_exact_quantiles_and_ctes():
     claims = claims_under("hardy", 100, charge=1 - np.exp(-0.03))
     for level, edge, mean in [(0.9, 5.812, 29.223), (0.95, 25.946, 43.127), (0.975, 40.441, 53.526)]:
         assert quantile(claims, level).agrees_with(edge)
-        assert tail_mean(claims, level).agrees_with(mean)
+        assert cte(claims, level).agrees_with(mean)
 
 
 def test_a_guarantees_reserves_are_the_academys_quantiles_of_wealth():
@@ -40,13 +40,13 @@ def test_a_guarantees_reserves_are_the_academys_quantiles_of_wealth():
 
 def test_the_intervals_cover_the_truth_about_as_often_as_they_say():
     samples = np.random.default_rng(1).exponential(size=(300, 4_000))
-    for estimator, truth in ((quantile, np.log(50)), (tail_mean, np.log(50) + 1)):
+    for estimator, truth in ((quantile, np.log(50)), (cte, np.log(50) + 1)):
         covered = sum(found.low <= truth <= found.high for found in (estimator(row, 0.98) for row in samples))
         assert abs(covered - 285) <= 4 * np.sqrt(300 * 0.95 * 0.05)
 
 
 def test_a_tail_is_counted_exactly_and_a_thin_one_is_not_passed_over():
-    assert tail_mean(np.arange(5.0), 0.75).value == pytest.approx(3.8)
+    assert cte(np.arange(5.0), 0.75).value == pytest.approx(3.8)
     assert "10 of 2,000" in tails.thin_tail(2_000, 0.995)[0]
     assert not tails.thin_tail(10_000, 0.995)
     assert tails.chance(np.zeros(1_000, bool), Sampling.equal(1_000)).high == pytest.approx(3.84 / 1003.84, rel=1e-3)

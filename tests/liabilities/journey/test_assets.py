@@ -269,3 +269,11 @@ def test_costs_and_gains_are_those_of_the_trades_and_the_returns():
         costs = limits.haircuts @ forced[year + 1] + limits.costs @ np.abs(dealt[year + 1] - left)
         if year < 6:
             np.testing.assert_allclose(books.costs[year + 1, solvent], costs[solvent], atol=1e-10)
+
+
+def test_a_debt_goes_unpaid_when_the_fund_is_wound_up():
+    fund = PensionFund([100] * 5, market_value=40, timing="year-start", sponsor_failure={"chance": 1})
+    scenarios = alm.simulate(MODEL, 3, 10)
+    books = project(fund, ConstantMix({"cash": 1}), scenarios, Limits.long_only(["cash"])).books
+    np.testing.assert_allclose(books.notes.flows["unpaid"][1], 60 * scenarios.index("cash")[1])
+    np.testing.assert_allclose(books.balance[2], 0, atol=1e-10)
