@@ -7,12 +7,12 @@ import tempfile
 import time
 
 
-def measure(folder, *arguments):
+def measure(folder, *arguments, cache=None):
     started = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "studies", *arguments],
         cwd=folder,
-        env=os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"},
+        env=os.environ | {"NUMBA_CACHE_DIR": str(cache or f"{folder}/cache")},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )

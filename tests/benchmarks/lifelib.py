@@ -1,4 +1,4 @@
-"""Life funds beside lifelib. Targets: 30 times as fast on its term policies, and 10 times on its savings model."""
+"""Life funds beside lifelib. Targets: 50 times as fast on its term policies, and 10 times on its savings model."""
 
 import json
 import math

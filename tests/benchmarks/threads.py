@@ -1,21 +1,33 @@
-"""Whole studies from the command line, with kernels cached: two threads beside one. Target: 1.7 times as fast."""
+"""Whole studies from the command line, with kernels cached: a small one, and then two threads beside one.
+Targets: under 3 s; and 1.7 times as fast."""
 
+import os
 import tempfile
+from pathlib import Path
 
 from tests.benchmarks.demo import measure
 
-STUDIES = {
-    "the demo": ("pension-strategy",),
-    "the demo, on 100,000 paths": ("pension-strategy", "paths=100_000"),
-    "capital-review": ("capital-review",),
-    "endgame": ("endgame",),
-}
+SMALL = """
+years = 5
+paths = 1_000
+models.own.kind = "wilkie"
+fund = { kind = "savings", premium = 1 }
+strategies.mix = { kind = "constant-mix", weights = { equity = 0.6, bond = 0.4 } }
+"""
+
+
+def seconds(folder, *arguments):
+    """A run that had to compile is done again."""
+    cache = Path(os.environ["NUMBA_CACHE_DIR"])
+    before, (taken, _) = set(cache.rglob("*")), measure(folder, *arguments, cache=cache)
+    return taken if set(cache.rglob("*")) == before else seconds(folder, *arguments)
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        for k, (name, (example, *settings)) in enumerate(STUDIES.items()):
-            measure(folder, "new", example, str(k))
-            run = ["run", f"{k}/study.toml", *(word for each in settings for word in ("--set", each)), "--workers"]
-            _, one, two = (measure(folder, *run, workers)[0] for workers in "212")  # the first compiles
-            print(f"  {name:30}{one:6.1f} s and {two:5.1f} s: {one / two:.2f} times{', MISSED' * (one / two < 1.7)}")
+        (Path(folder) / "small.toml").write_text(SMALL)
+        print(f"  {'a small study':20}{sorted(seconds(folder, 'run', 'small.toml') for _ in range(5))[2]:6.1f} s")
+        for example in ("pension-strategy", "capital-review", "endgame"):
+            measure(folder, "new", example)
+            two, one = (seconds(folder, "run", f"{example}/study.toml", "--workers", workers) for workers in "21")
+            print(f"  {example:20}{one:6.1f} s and {two:5.1f} s: {one / two:.2f} times{', MISSED' * (one / two < 1.7)}")
