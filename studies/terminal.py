@@ -1,10 +1,13 @@
 """What the command line shows: the summary on standard output; progress and warnings on standard error."""
 
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table as RichTable
@@ -19,6 +22,7 @@ from studies.report.sections import sections
 from studies.results import Results
 
 _PIPED_WIDTH = 140
+_BREAKS = re.compile(r"(?<= )|(?<=[a-z]\.)(?=[A-Za-z])")  # after a space, or a dot within a key
 
 
 def _console(stderr: bool = False) -> Console:
@@ -52,7 +56,7 @@ def working() -> Iterator[None]:
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
 
     def announce() -> None:
-        console.print("Compiling the numerical kernels. This takes up to a minute, and only the first time.")
+        console.print("Compiling numerical kernels, for up to a minute. Each is compiled only once.")
 
     with (
         Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars,
@@ -88,20 +92,61 @@ def summarise(results: Results) -> None:
                 console.print(printable(section.title), style="bold")
             for paragraph in section.summary:
                 console.print(_paragraph(paragraph))
-            console.print(_table(section.headline, with_mixes=console.width >= _PIPED_WIDTH))
+            for table in _tables(section.headline, console.width):
+                console.print(table)
 
 
 def _paragraph(block: Text) -> RichText:
     return RichText.assemble((printable(f"{block.lead} ".lstrip()), "bold"), printable(block.text))
 
 
-def _table(table: Table, with_mixes: bool) -> RichTable:
-    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    columns = [k for k, cell in enumerate(table.rows[0]) if with_mixes or not isinstance(cell, Mix)]
-    for k in columns:
-        side: JustifyMethod = "left" if k in table.text else "right"
-        shown.add_column(RichText(printable(table.header[k])), justify=side, overflow="fold")
-    for before, row in zip([None, *table.rows], table.rows, strict=False):
-        repeated = table.grouped and before is not None and before[0] == row[0]
-        shown.add_row(*(RichText("" if repeated and k == 0 else printable(row[k])) for k in columns))
-    return shown
+def _tables(table: Table, room: int) -> Iterator[RichTable]:
+    """No word or figure is broken. Columns that do not fit go into a further table, under the same row names."""
+    columns = _columns(table, room)
+    header, *rows = ([printable(cell) for cell in row] for row in (table.header, *table.rows))
+    if table.grouped:
+        rows = [["" if n and row[0] == rows[n - 1][0] else row[0], *row[1:]] for n, row in enumerate(rows)]
+    least = {
+        k: max(cell_len(word.rstrip()) for row in (header, *rows) for word in _BREAKS.split(row[k])) for k in columns
+    }
+    names = list(takewhile(table.text.__contains__, columns))
+    parts = [list(names)]
+    for k in columns[len(names) :]:
+        if parts[-1] != names and _span(least[j] for j in (*parts[-1], k)) > room:
+            parts.append(list(names))
+        parts[-1].append(k)
+    for part in parts:
+        widths = {k: least[k] for k in part}
+        for lines in (rows, [header]):  # spare room goes to the cells first, and to those that need least
+            wanted = {k: max(cell_len(line[k]) for line in lines) - widths[k] for k in part}
+            for k in sorted(part, key=wanted.__getitem__):
+                widths[k] += max(0, min(wanted[k], room - _span(widths.values())))
+        shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 0, 0, 1))
+        for k in part:
+            side: JustifyMethod = "left" if k in table.text else "right"
+            shown.add_column(_wrapped(header[k], widths[k]), justify=side, overflow="fold")
+        for row in rows:
+            shown.add_row(*(_wrapped(row[k], widths[k]) for k in part))
+        yield shown
+
+
+def _columns(table: Table, room: int) -> list[int]:
+    """A narrow terminal goes without the mixes, unless nothing else tells the rows apart."""
+    plain = [k for k, cell in enumerate(table.rows[0]) if not isinstance(cell, Mix)]
+    names = {tuple(str(row[k]) for k in plain if k in table.text) for row in table.rows}
+    return plain if room < _PIPED_WIDTH and len(names) == len(table.rows) else list(range(len(table.header)))
+
+
+def _span(widths: Iterable[int]) -> int:
+    """The width of a table with these columns."""
+    return sum(width + 2 for width in widths)
+
+
+def _wrapped(text: str, width: int) -> RichText:
+    """Rich itself would break at a no-break space, and so part a figure from its error."""
+    lines = [""]
+    for word in _BREAKS.split(text):
+        if lines[-1] and cell_len(lines[-1] + word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    return RichText("\n".join(line.rstrip() for line in lines))

@@ -172,7 +172,7 @@ class Sensitivity(Analysis):
                     ]
                 )
         header = ["Strategy", "Assumption", "Changed", "Mix today", name, "Change", "Cost of not adapting, bp"]
-        table = Table(header, rows, text=(0, 1, 3), grouped=True)
+        table = Table(header, rows, text=range(4), grouped=True)
         blocks: list[Block] = [Text(text), table, Text(" ".join([*notes, "± is one standard error."]), quiet=True)]
         return Section("sensitivity", "What each assumption does", blocks, headline=table)
 

@@ -106,7 +106,8 @@ def _flatness(view: View, strategy: str) -> str:
         return ""
     low, high = (formats.percent(Estimate(end), 0) for end in widest[1:])
     within = view.results.study["strategies"][strategy]["within_bp"]
-    return f" For {within:g} basis points a year, {asset_name(widest[0])} could be anywhere from {low} to {high}."
+    name = asset_name(widest[0])
+    return f" At a cost of up to {within:g} basis points a year, {name} could be anywhere from {low} to {high}."
 
 
 def _across_models(view: View, subject: str, mixes: list[Mix]) -> str:

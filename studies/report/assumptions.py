@@ -97,4 +97,6 @@ def _limit(key: str, value: float | str | None) -> str:
 
 
 def _written(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()  # as a study file spells it
     return f"{value:,.14g}" if isinstance(value, float) else str(value)

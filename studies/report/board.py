@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 from alm.errors import listed
 from alm.estimates import Estimate
@@ -82,7 +83,8 @@ def _table(results: Results) -> Table:
 
 def _fine(ratio: Estimate) -> Show:
     """Enough places to tell the ends of its interval apart."""
-    return whole_percent if ratio.se > 0.005 else lambda found: formats.percent(Estimate(found.value), 1)
+    places = 0 if ratio.se > 0.005 else 1 if ratio.se > 0.0005 else 2
+    return lambda found: formats.percent(Estimate(found.value), places)
 
 
 def _today(results: Results) -> Text:
@@ -122,23 +124,8 @@ def _others(review: Cases) -> Iterator[Text]:
     benefit = review.in_words(lambda case: review.cell("capital.diversification", review.amount, **case))
     saves = f" Diversification saves {benefit}." * bool(results.rows("capital.diversification"))
     yield Text(f"The largest risk is {review.in_words(largest)}.{saves}", "What drives it.")
-    if rows := results.rows("solvency.breach_probability"):
-        year, actions = max(row["year"] for row in rows), review.labels("solvency.breach_probability", "actions")
-
-        def chance(kind: str) -> str:
-            return review.in_words(
-                lambda case: review.ranged("solvency.breach_probability", small_chance, **case, year=year, actions=kind)
-            )
-
-        paying = "dividends_above" in results.study["analyses"]["capital"]["projection"]
-        planned = (
-            f" With the planned actions{' and dividends' * paying} it is {chance('planned')}."
-            if "planned" in actions
-            else ""
-        )
-        within = f"within {year} year{'s' * (year > 1)}"
-        text = f"If nothing is done, the chance of a one-year ratio below 100% {within} is {chance('none')}."
-        yield Text(f"{text}{planned} These paths have {risks_on_paths(results)}.", "Whether it lasts.")
+    if results.rows("solvency.breach_probability"):
+        yield _lasting(review)
     if results.rows("capital_mix.var"):
         target = results.study["analyses"]["capital"]["mixes"].get("ratio")
 
@@ -157,10 +144,37 @@ def _others(review: Cases) -> Iterator[Text]:
         yield Text(text, "What would reduce it.")
     for row in results.rows("change.difference", of="capital.ratio", **review.cases[0]):
         points = unrounded(estimate(row).scaled(100), lambda found: formats.decimal(found, 0))
-        yield Text(f"Under {row['model']} the one-year ratio has moved by {points} points.", "Since last time.")
+        under = f"Under {row['model']} the" if view.models[1:] else "The"
+        yield Text(f"{under} one-year ratio has moved by {points} points.", "Since last time.")
+
+
+def _lasting(review: Cases) -> Text:
+    """A fund that is short today is sure to be short at some time, so it is told where it is heading."""
+    results = review.results
+    year = max(row["year"] for row in results.rows("solvency.breach_probability"))
+    years = f"{year} year{'s' * (year > 1)}"
+    today = results.rows("solvency.ratio", year=0, strategy=review.cases[0]["strategy"])
+    short = all(row["value"] < 1 for row in today)
+
+    def figure(case: dict[str, str], actions: str) -> str:
+        if short:
+            return review.cell("solvency.ratio", whole_percent, **case, year=year, actions=actions, probability=0.5)
+        return review.ranged("solvency.breach_probability", small_chance, **case, year=year, actions=actions)
+
+    text = (
+        f"The one-year ratio is already below 100%. If nothing is done, its median after {years}"
+        if short
+        else f"If nothing is done, the chance of a one-year ratio below 100% within {years}"
+    )
+    text += f" is {review.in_words(partial(figure, actions='none'))}."
+    if "planned" in review.labels("solvency.breach_probability", "actions"):
+        paying = " and dividends" * ("dividends_above" in results.study["analyses"]["capital"]["projection"])
+        text += f" With the planned actions{paying} it is {review.in_words(partial(figure, actions='planned'))}."
+    return Text(f"{text} These paths have {risks_on_paths(results)}.", "Whether it lasts.")
 
 
 def _key(results: Results) -> Iterator[str]:
+    is_pension = results.study["fund"]["kind"] == "pension"
     yield "The intervals allow for simulation alone, and not for a wrong model."
     if rows := results.rows("capital.var"):
         scope = rows[0]["scope"]
@@ -169,7 +183,12 @@ def _key(results: Results) -> Iterator[str]:
             if scope == "market-only"
             else f"One-year figures cover these risks: {scope}."
         )
-        if results.rows("standard_formula.scr"):
-            yield "Their own funds have no risk margin or tax taken off, and count no ring-fenced estate."
+        if is_pension:
+            yield "Their own funds are the surplus on the scheme's basis, with no risk margin taken off."
+        elif results.rows("standard_formula.scr"):
+            estate = ", and count no ring-fenced estate" * bool(results.study["fund"].get("sub_funds"))
+            yield f"Their own funds have no risk margin or tax taken off{estate}."
     if results.rows("standard_formula.scr"):
+        if is_pension:
+            yield "For the standard formula, benefits are valued on the model's curve, in place of the scheme's rates."
         yield "The standard formula covers market and life risk, and only those other charges that were entered."

@@ -22,6 +22,13 @@ _RISKS = {
 }
 """Each with its name in the standard formula, and in the one-year calculation."""
 _REST = "diversification, other risks and tax"
+_REASONS = {
+    "life": "The formula has a mass lapse and a catastrophe, and counts only the blocks that lose by a life shock. The "
+    "one-year figure has neither, lets blocks offset each other, and credits the year's expected return.",
+    "pep": "The formula has a mass lapse. The one-year figure has none, and credits the year's expected return.",
+    "pension": "The formula always charges for longevity, and never for inflation. The one-year figure has longevity "
+    "only if the scheme has a model of it, and credits the year's expected return.",
+}
 
 
 def has_both(results: Results) -> bool:
@@ -40,11 +47,8 @@ def bridge(results: Results) -> list[Block]:
         if any(each[name].value for each in steps)
     ]
     ends = review.row("One-year value at risk", "capital.var", review.in_full)
-    text = (
-        "Each step is the formula's net charge for a risk, less the one-year capital for that risk alone. The formula "
-        "has a mass lapse and a catastrophe, and counts only the blocks that lose by a life shock. The one-year figure "
-        "has neither, lets blocks offset each other, and credits the year's expected return."
-    )
+    text = "Each step is the formula's net charge for a risk, less the one-year capital for that risk alone. "
+    text += _REASONS.get(results.study["fund"]["kind"], "")
     table = review.across("Step", [ends, *rows, review.row("Standard formula", "standard_formula.scr", review.in_full)])
     return [Text(text, "From the one-year figure."), table]
 
@@ -55,14 +59,17 @@ def in_a_sentence(results: Results) -> str:
     case = review.cases[0]
     steps = _steps(results, case)
     gap = sum(each.value for each in steps.values())
-    largest = sorted((name for name in steps if steps[name].value * gap > 0), key=lambda name: -abs(steps[name].value))
-    causes = listed(f"{name} ({review.amount(Estimate(abs(steps[name].value)))})" for name in largest[:3])
+    rest = steps.pop(_REST).value
+    largest = sorted((name for name in steps if steps[name].value), key=lambda name: -abs(steps[name].value))[:3]
+
+    def change(by: float) -> str:
+        return f"{review.amount(Estimate(abs(by)))} {'more' if by > 0 else 'less'}"
+
     under = f"Under {case['model']} the" if len(results.study["models"]) > 1 else "The"
-    more = f"{review.amount(Estimate(abs(gap)))} {'more' if gap > 0 else 'less'}"
-    return (
-        f"{under} standard formula asks for {more} than the one-year figure"
-        + f", above all for {causes}" * bool(causes)
-        + "."
+    causes = listed(f"{change(steps[name].value)} for {name}" for name in largest)
+    rest += sum(steps[name].value for name in steps if name not in largest)
+    return f"{under} standard formula asks for {change(gap)} than the one-year figure" + (
+        f": {causes}. Diversification and all else come to {change(rest)}." if causes else "."
     )
 
 

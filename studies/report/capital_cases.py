@@ -24,7 +24,7 @@ def whole_percent(found: Estimate) -> str:
 
 def small_chance(found: Estimate) -> str:
     places = 1 if not 0 < found.value < 0.01 else 2 if found.value >= 1e-4 else 4
-    return formats.percent(Estimate(found.value), places) if found.value else "0%"
+    return formats.percent(Estimate(found.value), 0 if found.value in (0, 1) else places)
 
 
 def move(found: Estimate) -> str:
@@ -32,8 +32,8 @@ def move(found: Estimate) -> str:
 
 
 def unrounded(found: Estimate, show: Show) -> str:
-    error = show(Estimate(found.se))
-    return show(Estimate(found.value)) + f"\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{error}" * (error != show(Estimate(0)))
+    error, nothing = (show(Estimate(se)).rstrip("%kmbn") for se in (found.se, 0))  # the unit is said once
+    return show(Estimate(found.value)) + f"\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{error}" * (error != nothing)
 
 
 def level(confidence: float) -> str:
@@ -43,6 +43,11 @@ def level(confidence: float) -> str:
 def risks_on_paths(results: Results) -> str:
     """Those that strike where a solvency ratio is projected."""
     return "market and longevity risk" if results.study["fund"].get("longevity") else "market risk alone"
+
+
+def is_life(results: Results) -> bool:
+    """Only a life fund has blocks, bonuses and sub-funds to speak of."""
+    return bool(results.study["fund"]["kind"] == "life")
 
 
 def at_main_level(results: Results) -> Results:

@@ -4,27 +4,13 @@ from collections.abc import Iterator
 
 from studies.report import charts
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Text
-from studies.report.capital_cases import Cases, move
+from studies.report.capital_cases import Cases, is_life, move
 from studies.results import Results
 
 
 def drivers(results: Results) -> Section:
-    view = (review := Cases(results, "capital.var")).view
-    total, risks = (
-        review.row("Value at risk", "capital.var", review.in_full),
-        review.labels("capital.var_by_risk", "risk"),
-    )
-    bars = [
-        charts.bars(review.name(case), [charts.label(row["risk"]) for row in rows], view.plotted(rows, amounts=True), k)
-        for k, case in enumerate(review.cases)
-        for rows in [results.rows("capital.var_by_risk", **case)]
-    ]
-    order = {
-        "categoryarray": [
-            charts.label(risk) for risk in sorted(risks, key=lambda risk: risk in ("interaction", "central year"))
-        ]
-    }
-    chart = charts.figure(bars, order, view.axis("Share of the value at risk", amounts=True), legend=len(bars) > 1)
+    review = Cases(results, "capital.var")
+    total = review.row("Value at risk", "capital.var", review.in_full)
     by_risk = sorted(
         review.rows("capital.var_by_risk", "risk", review.in_full),
         key=lambda row: row[0] in ("Interaction", "Central year"),
@@ -40,15 +26,21 @@ def drivers(results: Results) -> Section:
             "Each share is that part's average loss in the years whose whole loss is the value at risk, so the shares "
             "add up. The central year is the loss with every risk at its mean, which is usually a profit."
         ),
-        Panels([Chart("By risk", chart)]),
+        Panels([_shares(review)]),
         review.across("By risk", [*by_risk, total]),
-        review.across("By block", [*review.rows("capital.var_by_block", "block", review.in_full), total]),
+        review.across(
+            "By block" if is_life(results) else "By part",
+            [*review.rows("capital.var_by_block", "block", review.in_full), total],
+        ),
     ]
     if results.rows("capital.diversification"):
         blocks.append(Fold("Each risk alone, and the diversification benefit", [review.across("Alone", alone)]))
     if rows := review.rows("capital.scenario", "variable", move):
         odds = 1 / (1 - results.rows("capital.var")[0]["confidence"])
-        blocks += [Text("The average of those years.", f"The 1-in-{odds:,.0f} year."), review.across("", rows)]
+        blocks += [
+            Text("The average of the years whose loss is the value at risk.", f"The 1-in-{odds:,.0f} year."),
+            review.across("", rows),
+        ]
     if rows := review.rows("capital.stress_change", "stress"):
         text = "The change in own funds if each happened today, by a full revaluation."
         blocks += [
@@ -58,13 +50,26 @@ def drivers(results: Results) -> Section:
     return Section("drivers", "What drives it", [*blocks, *_reverse(review)])
 
 
+def _shares(review: Cases) -> Chart:
+    view, bars = review.view, []
+    for k, case in enumerate(review.cases):
+        rows = review.results.rows("capital.var_by_risk", **case)
+        names = [charts.label(row["risk"]) for row in rows]
+        bar = charts.bars(review.name(case), names, view.plotted(rows, amounts=True), k)
+        bars.append(bar | {"x": bar["y"], "y": names, "orientation": "h"})
+    risks = sorted(review.labels("capital.var_by_risk", "risk"), key=("interaction", "central year").__contains__)
+    x = view.axis("Share of the value at risk", amounts=True)
+    y = {"categoryarray": [charts.label(risk) for risk in risks], "autorange": "reversed"}
+    height = 90 + len(risks) * (14 + 8 * len(bars))
+    return Chart("By risk", charts.figure(bars, x, y, legend=len(bars) > 1, height=height))
+
+
 def _reverse(review: Cases) -> Iterator[Block]:
     results, lead = review.results, "Reverse stress test."
     safe = [review.name(case) for case in review.cases if results.rows("reverse_stress.none_within", **case)]
     reach = next((row["value"] for row in results.rows("reverse_stress.none_within")), 0)
-    nothing = f" No year within {reach:g} standard deviations was found to break it under: {'; '.join(safe)}." * bool(
-        safe
-    )
+    under = f" under {'; '.join(safe)}" * (len(review.cases) > 1)
+    nothing = f" No year within {reach:g} standard deviations was found that loses all own funds{under}." * bool(safe)
     if not results.rows("reverse_stress.distance"):
         yield Text(
             nothing.strip() or "None was made: it needs a fund with debts and risks, and a model that generates paths.",

@@ -2,7 +2,7 @@
 
 from studies.report import charts, formats
 from studies.report.blocks import Chart, Mix, Panels, Section, Table, Text
-from studies.report.capital_cases import Cases, level, risks_on_paths, small_chance, whole_percent
+from studies.report.capital_cases import Cases, is_life, level, risks_on_paths, small_chance, whole_percent
 from studies.results import Results
 
 _ACTIONS = {"none": "nothing done", "planned": "planned actions"}
@@ -103,12 +103,16 @@ def mixes(results: Results) -> Section:
             rows.append(row(model, f"Best at {level(target)}", "capital_best_mix"))
         axis = {"title": {"text": "Expected return"}, "tickformat": ".1%", "hoverformat": ".2%"}
         panels.append(Chart(model, charts.figure(traces, view.axis("Required capital", amounts=True), axis)))
-    text = "Each dot is a mix for the main fund's free assets, within its limits."
-    text += " Bonds that it keeps, units and sub-funds stay as they are."
-    text += (
-        " The best mix is chosen on half of the scenarios and judged on the rest, so its ratio can be a little short."
-        * bool(target)
+    text = (
+        "Each dot is a mix for the main fund's free assets, within its limits. Bonds that it keeps, units and "
+        "sub-funds stay as they are."
+        if is_life(results)
+        else "Each dot is a mix for the assets that the strategy invests, within the limits."
     )
+    text += (
+        " The diamond marks the best mix, if any reaches the ratio. It is chosen on half of the scenarios and judged "
+        "on the rest, so its ratio can be a little short."
+    ) * bool(target)
     table = Table(
         ["Model", "", "Mix", "Expected return", "Required capital", "Ratio"], rows, text=(0, 1, 2), grouped=True
     )

@@ -84,6 +84,8 @@ def figure(
     traces: list[Trace], x: dict[str, Any], y: dict[str, Any], legend: bool = False, **layout: Any
 ) -> dict[str, Any]:
     plain = {"gridcolor": "#e8ebef", "zeroline": False, "automargin": True, "ticklabelstandoff": 4, "fixedrange": True}
+    if "title" in y:
+        y = y | {"title": {"standoff": 10} | y["title"]}
     common = {
         "xaxis": plain | x,
         "yaxis": plain | y,

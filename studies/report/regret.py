@@ -1,5 +1,7 @@
 """The comparison of models: what they agree on, and what believing the wrong one costs."""
 
+import math
+
 from alm.errors import listed
 from alm.estimates import Estimate
 from studies.report import charts, formats
@@ -95,11 +97,11 @@ def _calibration(view: View) -> Text | None:
         if all(rows) and "fitted_under" in rows[0][0]:
             before, after = (max(each, key=lambda row: row["value"]) for each in rows)
             points.append(f"from {_points(before)} to {_points(after)} basis points for “{name}”")
-            rises |= after["value"] - before["value"] > 3 * (before["se"] + after["se"])
+            rises |= after["value"] - before["value"] > 3 * math.hypot(before["se"], after["se"])
     if not points:
         return None
     return Text(
-        f"Giving every model the same expected returns takes the worst loss {listed(points)}. That much comes from "
+        f"Giving every model the same expected returns takes the worst loss {listed(points)}. What is left comes from "
         "their risks, their patterns over time and their yield curves."
         + " Where it rises, the models' own expected returns were offsetting those differences."
         * rises,

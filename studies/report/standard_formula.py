@@ -6,7 +6,7 @@ from liabilities.capital.standard_formula import NOT_COVERED
 from studies.report.blocks import Block, Fold, Section, Table, Text
 from studies.report.capital import reconciliation
 from studies.report.capital_bridge import bridge
-from studies.report.capital_cases import Cases, whole_percent
+from studies.report.capital_cases import Cases, is_life, whole_percent
 from studies.results import Results
 
 _MODULES = ("market", "life", "default", "health", "non_life", "intangibles")
@@ -72,8 +72,10 @@ def standard_formula_section(results: Results) -> Section:
         for case in review.cases
         for row in results.rows("standard_formula.duration", **case)
     ]
+    life = is_life(results)
+    own_funds = _OWN_FUNDS | ({"assets": "Assets"} if results.study["fund"]["kind"] == "pension" else {})
     detail: list[Block] = [
-        review.across("After bonuses respond", charges("net_charge", (*MARKET, *LIFE))),
+        *[review.across("After bonuses respond", charges("net_charge", (*MARKET, *LIFE)))] * life,
         review.across("Net loss by shock", review.rows("standard_formula.loss", "shock")),
         review.across("Notional requirement by fund", review.rows("standard_formula.notional_scr", "fund")),
         Table(["Asset", "Under", "Class", "Duration"], assets, text=(0, 1, 2)),
@@ -81,10 +83,10 @@ def standard_formula_section(results: Results) -> Section:
     blocks: list[Block] = [
         Text(text),
         review.across("Requirement", steps),
-        review.across("Own funds", [*items(_OWN_FUNDS), *ratios]),
-        review.across("Charge, before bonuses respond", charges("charge", (*MARKET, *LIFE))),
+        review.across("Own funds", [*items(own_funds), *ratios]),
+        review.across("Charge" + ", before bonuses respond" * life, charges("charge", (*MARKET, *LIFE))),
         *bridge(results),
-        Fold("Net charges, each shock, each fund, and how assets were classed", detail),
+        Fold(f"{'Net charges, each' if life else 'Each'} shock, each fund, and how assets were classed", detail),
     ]
     return Section("formula", "How much: the standard formula", [*blocks, *reconciliation(results, "standard formula")])
 
