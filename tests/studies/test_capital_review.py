@@ -10,6 +10,7 @@ from alm import AlmError
 from liabilities.capital import Rules
 from studies.examples import copy_example
 from studies.report.board import board
+from studies.report.capital_cases import at_main_level
 from studies.report.html import render
 
 STUDY = """
@@ -208,3 +209,16 @@ def test_one_study_answers_all_four_questions_for_other_funds(folder, fund):
     for words in ("How much", "What drives it", "Whether it lasts", "What would reduce it", "From the one-year figure"):
         assert words in page
     assert float(re.search(r"formula asks for ([\d.]+) (more|less)", page)[1]) == pytest.approx(abs(gap), abs=0.051)
+    why = next(block.text for block in board(at_main_level(results)).blocks[2:] if block.lead == "Why they differ.")
+    whole, *parts = (float(size) * (-1) ** (way == "less") for size, way in re.findall(r"([\d.]+) (more|less)", why))
+    assert sum(parts) == pytest.approx(whole, abs=0.05)
+    assert not re.search("bonuses respond|ring-fenced|sub-funds", page)
+
+
+def test_a_fund_that_is_short_today_is_told_its_median_ratio(folder):
+    fund = {"kind": "pension", "cashflows": [10] * 12, "funding_level": 1.001}
+    results = studies.run(folder / "study.toml", {"fund": fund, "analyses.capital": {"projection": {"paths": 20}}})
+    median = results.figure("solvency.ratio", strategy="safe", year=2, probability=0.5).value
+    lasting = next(block.text for block in board(results).blocks[2:] if block.lead == "Whether it lasts.")
+    assert "already below 100%" in lasting
+    assert f"median after 2 years is {median:,.0%}" in lasting.replace("\N{MINUS SIGN}", "-")

@@ -39,6 +39,8 @@ def test_the_first_screen_gives_the_answer(browser, saved, results):
 def test_every_section_is_drawn_within_the_screen(browser, saved, results, width):
     with opened(browser, saved, width) as page:
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+        hidden = "(all) => all.filter((box) => box.scrollWidth > box.clientWidth + 1).map((box) => box.parentNode.id)"
+        assert page.eval_on_selector_all("section > .scroll", hidden) == []
         anchors = page.eval_on_selector_all("section", "(all) => all.map((section) => section.id)")
         assert anchors[:6] + anchors[-2:] == [
             "answer",
