@@ -86,10 +86,11 @@ def figure(
     plain = {"gridcolor": "#e8ebef", "zeroline": False, "automargin": True, "ticklabelstandoff": 4, "fixedrange": True}
     if "title" in y:
         y = y | {"title": {"standoff": 10} | y["title"]}
+    named = sum(trace.get("showlegend", True) for trace in traces)
     common = {
         "xaxis": plain | x,
         "yaxis": plain | y,
-        "height": 370 if legend else 250,
+        "height": 370 + 20 * min(max(named - 4, 0), 4) if legend else 250,  # a long legend would squash the plot
         "margin": {"l": 10, "r": 10, "t": 8, "b": 10},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#374151"},
         "showlegend": legend,

@@ -217,7 +217,8 @@ def test_one_study_answers_all_four_questions_for_other_funds(folder, fund):
 
 def test_a_fund_that_is_short_today_is_told_its_median_ratio(folder):
     fund = {"kind": "pension", "cashflows": [10] * 12, "funding_level": 1.001}
-    results = studies.run(folder / "study.toml", {"fund": fund, "analyses.capital": {"projection": {"paths": 20}}})
+    settings = {"strategies.safe.weights": {"equity": 1}, "analyses.capital": {"projection": {"paths": 20}}}
+    results = studies.run(folder / "study.toml", {"fund": fund, **settings})
     median = results.figure("solvency.ratio", strategy="safe", year=2, probability=0.5).value
     lasting = next(block.text for block in board(results).blocks[2:] if block.lead == "Whether it lasts.")
     assert "already below 100%" in lasting
