@@ -21,8 +21,8 @@ def not_a_switch(value: Any) -> Any:
     return value
 
 
-def _plausible_rate(rate: float) -> float:
-    if abs(rate) > 0.5:
+def _plausible_rate(rate: float, most: float = 0.5) -> float:
+    if abs(rate) > most:
         raise InputError(f"rates are decimals, so {rate:g} would be {rate:.0%}. For {rate:g}% write {rate / 100:g}.")
     return rate
 
@@ -30,6 +30,8 @@ def _plausible_rate(rate: float) -> float:
 Number = Annotated[float, BeforeValidator(not_a_switch)]
 Count = Annotated[int, BeforeValidator(not_a_switch)]
 Rate = Annotated[Number, AfterValidator(_plausible_rate)]
+Margin = Annotated[Number, AfterValidator(lambda spread: _plausible_rate(spread, 0.099))]
+"""A spread over other rates. One of 0.1 or 0.5 is far more likely to mean so many per cent."""
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

@@ -12,7 +12,7 @@ from alm.errors import InputError, ModelError, suggestion
 from alm.files.curves.reader import CurveSource, curve_of
 from alm.kernels import kernel
 from alm.model import Model, State
-from alm.parameters import Count, Number, Parameters, Rate
+from alm.parameters import Count, Margin, Number, Parameters, Rate
 from liabilities.mortality import Mortality
 
 Method = Literal["projected-unit", "traditional-unit", "entry-age", "attained-age"]
@@ -27,12 +27,12 @@ class CreditSpread(Parameters):
 class Rates(Parameters):
     """Spot rates plus a spread. A flat rate or a curve on its own stands for `{ curve = ... }`."""
 
-    spread: Rate = Field(default=0, description="Added to every annual effective spot rate.")
+    spread: Margin = Field(default=0, description="Added to every annual effective spot rate.")
     curve: CurveSource | None = Field(
         default=None,
         description="Fixed rates, whose forwards apply at later dates. By default each path's own nominal curve.",
     )
-    steps: dict[Annotated[Count, Field(ge=1)], Rate] | None = Field(
+    steps: dict[Annotated[Count, Field(ge=1)], Margin] | None = Field(
         default=None, min_length=1, description="Later spreads, by the year from which each applies."
     )
     credit: CreditSpread | None = Field(default=None, description="Adds a share of each path's own credit spread.")

@@ -47,7 +47,7 @@ class OneYear(Parameters):
         description='How liabilities are valued. By default "proxy" for an insurer, and "reserves" for other funds.',
     )
     risks: InsuranceRisks = Field(default=InsuranceRisks(), description="Longevity, mortality, lapses and expenses.")
-    market_only: bool = Field(default=False, description="Leaves those out.")
+    market_only: bool = Field(default=False, description="Leaves out the insurance risks.")
     adjustment: LiabilitySpread | None = Field(default=None, description="A volatility or matching adjustment.")
     valuation_paths: Count = Field(default=40_000, ge=200, le=10**7, description="For the values today.")
     fitting_points: Count = Field(

@@ -16,7 +16,7 @@ from alm.covariance import require_positive, root
 from alm.errors import InputError
 from alm.model import Model, State
 from alm.models.named import Correlations, correlation_matrix
-from alm.parameters import Number, Parameters, Rate
+from alm.parameters import Margin, Number, Parameters
 
 USUAL = {"longevity": 0.2, "mortality": 0.15, "lapses": 0.5, "expenses": 0.1}
 
@@ -62,7 +62,7 @@ class InsuranceRisks(Parameters):
 class LiabilitySpread(Parameters):
     """A volatility or matching adjustment. It lowers discount factors, and stays the same under every stress."""
 
-    spread: Rate = Field(gt=0, description="Added to the annual spot rates at which liabilities are discounted.")
+    spread: Margin = Field(gt=0, description="Added to the annual spot rates at which liabilities are discounted.")
     blocks: tuple[str, ...] | None = Field(
         default=None, min_length=1, description="Those that it covers. By default all outside with-profits funds."
     )

@@ -10,7 +10,7 @@ from alm.arrays import Array
 from alm.errors import InputError, listed
 from alm.files.cashflows import Cashflows, amounts_of
 from alm.files.reference import as_table
-from alm.parameters import Count, Number, Parameters, Rate
+from alm.parameters import Count, Margin, Number, Parameters, Rate
 from liabilities.basis import Basis
 
 MATCHING = "matching"
@@ -126,7 +126,7 @@ class Overlay(Parameters):
         kw_only=False, gt=0, le=0.1, description="The instant rise in yields that the collateral must stand, as 0.03."
     )
     collateral: tuple[str, ...] = Field(default=("cash", MATCHING), description="The assets that back it.")
-    spread: Rate = Field(default=0, ge=0, description="Its yearly cost over cash, as a share of its size.")
+    spread: Margin = Field(default=0, ge=0, description="Its yearly cost over cash, as a share of its size.")
     of: Literal["liabilities", "assets"] = Field(
         default="liabilities", description="What a ratio of 1 covers. Hedging the assets steadies the funding level."
     )

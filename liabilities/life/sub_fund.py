@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from alm.errors import InputError
 from alm.files.holdings import Holdings
-from alm.parameters import Number, Parameters, Rate
+from alm.parameters import Margin, Number, Parameters
 from liabilities.life.bonuses import BonusRule
 from liabilities.policy import STRATEGIES
 
@@ -21,7 +21,7 @@ class Pool(Parameters):
         description="Its assets, with any bonds and without units. By default its reserves.",
     )
     bonds: Holdings = Field(default=None, description="Bonds that it holds to maturity. A strategy invests the rest.")
-    reserve_spread: Rate = Field(default=0, description="Added to each path's spot rates in its reserves.")
+    reserve_spread: Margin = Field(default=0, description="Added to each path's spot rates in its reserves.")
     bonuses: BonusRule | None = Field(default=None, description="Makes it a with-profits fund.")
 
     @property

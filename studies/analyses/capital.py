@@ -59,7 +59,9 @@ class MixSearch(Parameters):
 class CapitalAnalysis(Analysis, OneYear):
     optimises: ClassVar[bool] = False
 
-    paths: Count | None = Field(default=None, ge=2, le=MOST_PATHS, description="Of the year. By default the study's.")
+    paths: Count | None = Field(
+        default=None, ge=2, le=MOST_PATHS, description="Scenarios of the year. By default the study's."
+    )
     other_levels: tuple[Level, ...] = Field(default=(), description='The rest of a list that is given as "confidence".')
     reported_liabilities: Reported = None
     stresses: dict[str, Shock] = Field(default={}, description="Instant moves of your own, by name.")

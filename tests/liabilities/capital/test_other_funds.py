@@ -161,3 +161,8 @@ def test_a_plans_projected_own_funds_hold_its_later_fees():
 def test_what_has_no_meaning_for_a_fund_is_refused(act, words):
     with pytest.raises(InputError, match=words):
         act()
+
+
+def test_a_spread_written_in_per_cent_is_refused():
+    with pytest.raises(InputError, match=r"For 0\.5% write 0\.005"):
+        SCHEME.replace(basis={"spread": 0.5})
