@@ -1,4 +1,4 @@
-"""Least CVaR at 95% on 50,000 scenarios of 10 assets. Targets: twice as fast as fortitudo.tech, and 10 times skfolio."""
+"""Least CVaR at 95% on 50,000 scenarios of 10 assets. Targets: 2 times fortitudo.tech, and 10 times skfolio."""
 
 import json
 import subprocess
