@@ -143,17 +143,18 @@ _AMOUNTS = TypeAdapter(Annotated[tuple[Annotated[Number, Field(allow_inf_nan=Fal
 def _cashflows(value: Any, info: ValidationInfo) -> CashflowFile | tuple[float, ...]:
     if isinstance(value, Mapping | CashflowFile):
         return CashflowFile.model_validate(value, context=info.context)
-    if isinstance(value, list | tuple):
-        return _AMOUNTS.validate_python(value)
-    if (
-        isinstance(value, pd.Series)
-        and pd.api.types.is_integer_dtype(value.index)
-        and (np.diff(value.index) != 1).any()
-    ):
-        raise InputError("the series' index is not consecutive years. Sort it and fill its gaps, or give its values.")
+    amounts: tuple[float, ...] = _AMOUNTS.validate_python(value if isinstance(value, list | tuple) else _listed(value))
+    return amounts
+
+
+def _listed(value: Any) -> Any:
+    """Apart, so that a plain list does not wait for pandas to load."""
     if not isinstance(value, np.ndarray | pd.Series):
         raise InputError('this takes a list of yearly amounts, or a file such as { file = "benefits.csv" }.')
-    return _cashflows(list(np.atleast_1d(value).tolist()), info)
+    years = value.index if isinstance(value, pd.Series) else None
+    if years is not None and pd.api.types.is_integer_dtype(years) and (np.diff(years) != 1).any():
+        raise InputError("the series' index is not consecutive years. Sort it and fill its gaps, or give its values.")
+    return np.atleast_1d(value).tolist()
 
 
 Cashflows = Annotated[Any, PlainValidator(_cashflows), PlainSerializer(as_table)]

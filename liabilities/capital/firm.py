@@ -69,10 +69,7 @@ class Compartment:
     shares_profits: bool = False
     ratings: tuple[str, ...] = ()
     """Of the bonds in its holdings file."""
-
-    @property
-    def is_fenced(self) -> bool:
-        return self.shares_profits and self.name != MAIN
+    is_fenced: bool = False
 
 
 @dataclass(frozen=True)
@@ -304,7 +301,8 @@ def central_chunk(model: Model, economy: State, years: int) -> Chunk:
     middle, states, seen = np.full((model.offers.shocks, economy.paths), 0.5), [economy], list[Observations]()
     for _ in range(years):
         year = year_on(model, states[-1], middle)
-        states, seen = [*states, year.states[1]], [*seen, *year.observations]
+        states.append(year.states[1])
+        seen += year.observations
     return Chunk(model, range(economy.paths), states, seen, Sampling.equal(economy.paths))
 
 

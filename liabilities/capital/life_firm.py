@@ -227,6 +227,7 @@ class LifeFirm(Firm):
                 float(np.sum(pot.units(self._opening[0].values, 0))),
                 pot.pool.bonuses is not None,
                 tuple(rating for rating, _ in pot.book.payments) if pot.book else (),
+                is_fenced(pot),
             )
             for pot in self.office.pots
         )

@@ -1,16 +1,13 @@
 """Least CVaR at 95% on 50,000 scenarios of 10 assets. Targets: 2 times fortitudo.tech, and 10 times skfolio."""
 
-import json
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import strategies
-from tests.benchmarks.peers import PEERS, python_with_peers
+from tests.benchmarks.timing import peer, race
 
 SCENARIOS, ASSETS = 50_000, 10
 
@@ -25,20 +22,15 @@ def scenarios():
 
 def ours(returns):
     table = pd.DataFrame(returns, columns=[f"asset {k}" for k in range(ASSETS)])
-    runs = []
-    for _ in range(4):  # the best of them, so that importing counts against no one
-        started = time.perf_counter()
-        found = strategies.MeanVariance(risk="cvar").optimise(strategies.Returns(table))
-        runs.append(time.perf_counter() - started)
-    return {"seconds": min(runs), "weights": list(found.weights.values())}
+    seconds, found = race({"ours": lambda: strategies.MeanVariance(risk="cvar").optimise(strategies.Returns(table))}, 4)
+    return {"seconds": seconds["ours"], "weights": list(found["ours"].weights.values())}
 
 
 def main():
     returns = scenarios()
     with tempfile.TemporaryDirectory() as folder:
         np.save(Path(folder) / "returns.npy", returns)
-        command = [python_with_peers(), PEERS / "least_cvar.py", Path(folder) / "returns.npy"]
-        theirs = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+        theirs = peer("least_cvar.py", Path(folder) / "returns.npy")
     found = {"ours": ours(returns)} | theirs
     risks = {name: -np.sort(returns @ run["weights"])[: SCENARIOS // 20].mean() for name, run in found.items()}
     for name, run in found.items():

@@ -1,8 +1,6 @@
 """Life funds beside lifelib. Targets: 50 times as fast on its term policies, and 10 times on its savings model."""
 
-import json
 import math
-import subprocess
 import time
 import tracemalloc
 from pathlib import Path
@@ -12,7 +10,7 @@ import pandas as pd
 
 import alm
 from liabilities import LifeFund, life
-from tests.benchmarks.peers import PEERS, python_with_peers
+from tests.benchmarks.timing import peer
 
 
 def term_curve(folder):
@@ -91,8 +89,7 @@ def compare(what, ours, theirs):
 
 
 def main():
-    run = subprocess.run([python_with_peers(), PEERS / "life_models.py"], capture_output=True, text=True, check=True)
-    theirs = json.loads(run.stdout)
+    theirs = peer("life_models.py")
     print(f"  lifelib {theirs['version']}. Reading the files is not timed on either side, and we use one thread.")
     for apart, what in enumerate(("10,000 term policies, priced and valued", "the same, if no two lives were alike")):
         if abs((ours := term(Path(theirs["folder"]), apart))["value"] - theirs["term"]["value"]) > 1:
