@@ -24,7 +24,8 @@ _TAIL_TOP = (-7.784894002430293e-3, -0.3223964580411365, -2.400758277161838, -2.
              2.938163982698783)  # fmt: skip
 _TAIL_BOTTOM = (0.0, 7.784695709041462e-3, 0.3224671290700398, 2.445134137142996, 3.754408661907416, 1.0)
 
-_BLOCK = 1024
+_BLOCK = 2048
+_USUAL_TAILS = 6  # seldom exceeded among 64 values
 _REACH, _PIECES = 8.25, 264  # a table covers every normal score that a double in (0, 1 - 1e-16) can give
 
 
@@ -39,24 +40,27 @@ def normals(uniforms: Array) -> Array:
 @kernel
 def _inverse_normal(uniforms: Array, out: Array) -> None:
     """The central formula runs on every value; the one in twenty that lie in a tail are gathered and redone."""
-    places, tails = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK)
+    places, tails, squares = np.empty(_BLOCK + 1, np.uint64), np.empty(_BLOCK), np.empty(_BLOCK)
     for first in range(0, len(uniforms), _BLOCK):
         u, z = uniforms[first : first + _BLOCK], out[first : first + _BLOCK]
         for j in range(len(u)):
             q = u[j] - 0.5
             z[j] = q * polynomial(_CENTRE_TOP, q * q) / polynomial(_CENTRE_BOTTOM, q * q)
-        count = 0
+        count = np.uint64(0)
         for start in range(0, len(u), 64):
             word, in_tail = u[start : start + 64], 0
             for j in range(len(word)):
                 in_tail |= int(abs(word[j] - 0.5) > 0.5 - _TAIL) << j
             while in_tail:
-                places[count] = start + trailing_zeros(in_tail)
-                count, in_tail = count + 1, in_tail & (in_tail - 1)
+                for _ in range(_USUAL_TAILS):  # a few idle turns cost less than a mispredicted end of the loop
+                    places[count] = start + trailing_zeros(in_tail)
+                    count, in_tail = count + np.uint64(in_tail != 0), in_tail & (in_tail - 1)
         for k in range(count):
             tails[k] = u[places[k]]
         for k in range(count):
-            depth = math.sqrt(-2 * log(min(tails[k], 1 - tails[k])))
+            squares[k] = -2 * log(min(tails[k], 1 - tails[k]))
+        for k in range(count):
+            depth = math.sqrt(squares[k])
             tails[k] = math.copysign(polynomial(_TAIL_TOP, depth) / polynomial(_TAIL_BOTTOM, depth), tails[k] - 0.5)
         for k in range(count):
             z[places[k]] = tails[k]

@@ -84,15 +84,21 @@ def _add_product(matrix: Array, x: Array, out: Array) -> None:
 
 @kernel
 def _exponential_of(constant: Array, matrix: Array, x: Array, out: Array) -> None:
+    """A row's last shock is added as the exponential is taken, so one that has only a single shock takes one pass."""
     for row in range(len(out)):
-        out[row] = constant[row]
-        _add_product(matrix[row : row + 1], x, out[row : row + 1])
-        if matrix[row].any():
-            own = out[row]
+        own, level, used = out[row], constant[row], np.flatnonzero(matrix[row])
+        if not len(used):
+            own[:] = exp(level)
+            continue
+        weight, last = matrix[row, used[-1]], x[used[-1]]
+        if len(used) == 1:
             for j in range(len(own)):
-                own[j] = exp(own[j])
-        else:
-            out[row] = exp(constant[row])
+                own[j] = exp(level + weight * last[j])
+            continue
+        own[:] = level
+        _add_product(matrix[row : row + 1], x[: used[-1]], out[row : row + 1])
+        for j in range(len(own)):
+            own[j] = exp(own[j] + weight * last[j])
 
 
 @kernel
