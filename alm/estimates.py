@@ -97,6 +97,14 @@ class Sampling:
     def moments(self, values: npt.ArrayLike) -> "Moments":
         return Moments.of(values, self.mass, self.paired)
 
+    def each_moments(self, rows: Array) -> list["Moments"]:
+        """Those of each row, without the cost of checking them one by one."""
+        mass = _checked(rows[0], self.mass, self.paired)[1]
+        found = [_moments(row, mass, self.paired) for row in np.ascontiguousarray(rows)]
+        return [
+            each if math.isfinite(each.centre) else self.moments(row) for each, row in zip(found, rows, strict=True)
+        ]
+
     def distribution(self, values: npt.ArrayLike) -> "Distribution":
         return Distribution.of(values, self.mass, self.paired)
 
@@ -162,17 +170,18 @@ class Moments:
         return float(self.sums[0] ** 2 / self.products[0, 0])
 
     def mean(self) -> Estimate:
-        mean, _, products = self._central()
+        mean, _, products = self._central
         return Estimate(mean, math.sqrt(max(products[1, 1], 0)))
 
     def sd(self) -> Estimate:
-        _, variance, products = self._central()
+        _, variance, products = self._central
         if variance <= 0:
             return Estimate(0.0)
         spread = products[2, 2] - 2 * variance * products[0, 2] + variance**2 * products[0, 0]
         # Measuring from the sample's own mean loses that mean's variance. Adding it back gives the divisor n - 1.
         return Estimate(math.sqrt(variance + max(products[1, 1], 0)), math.sqrt(max(spread, 0) / variance) / 2)
 
+    @cached_property
     def _central(self) -> tuple[float, float, Array]:
         """The mean, the variance, and the products about the mean, scaled to give squared standard errors."""
         if self.count < 2 or self.effective_count <= 1:

@@ -21,6 +21,7 @@ from strategies.objectives.goal import Gauge, Goal
 
 _MOST_BYTES = 100_000_000
 _BLOCK = 500
+_VECTOR = 16  # a loop over a multiple of this leaves nothing to be done one at a time
 
 
 def paths_that_fit(years: int, assets: int) -> int:
@@ -95,7 +96,8 @@ class Sample:
         """Without derivatives, as mixes by paths. Many mixes at once cost far less than each alone."""
         if gauge.setting.limits.has_costs:
             return np.array([self.outcomes(mix, gauge, slopes=False)[0] for mix in mixes])
-        weights, ruin = tuple(np.array(mixes.T, order="C")), -np.inf if gauge.setting.limits.unlimited else 0.0
+        padded = np.pad(mixes, ((0, -len(mixes) % _VECTOR), (0, 0)))
+        weights, ruin = tuple(np.array(padded.T, order="C")), -np.inf if gauge.setting.limits.unlimited else 0.0
         flows, outcomes = (self.opening_flows, self.closing_flows), np.empty((len(mixes), len(self.opening)))
         offset, yardstick = gauge.frame(self.prices[-1], self.liabilities[-1])
         _roll_each(weights, self.factors, *flows, self.debt_factors, ruin, self.opening, offset, yardstick, outcomes)
@@ -217,7 +219,7 @@ def _roll_each(
     outcomes: Array,
 ) -> None:
     """The inner loop is over mixes. Their weights come as a tuple, so that the sum over assets is unrolled."""
-    balance = np.empty(len(outcomes))
+    balance = np.empty(len(weights[0]))
     for j in range(len(start)):
         balance[:] = start[j]
         for t in range(len(factors)):
@@ -227,5 +229,8 @@ def _roll_each(
                 for i in range(len(weights)):
                     growth += weights[i][m] * factors[t, i, j]
                 balance[m] = exposed * (owing if exposed < ruin else growth) + after
+        base, unit = offset[j], yardstick[j]
         for m in range(len(balance)):
-            outcomes[m, j] = (balance[m] - offset[j]) / yardstick[j]
+            balance[m] = (balance[m] - base) / unit
+        for m in range(len(outcomes)):
+            outcomes[m, j] = balance[m]

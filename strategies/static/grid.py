@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations_with_replacement, product
+from itertools import chain, combinations_with_replacement, product
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from strategies.problem import Problem
 from strategies.sample import Sample
 
 MOST_MIXES = 10_000
-_AT_ONCE = 128
+_AT_ONCE = 256
 _PLAIN_CHUNK = 10_000  # since each mix costs as much to sum up as to roll on a few thousand paths
 
 
@@ -104,12 +104,12 @@ def admissible_mixes(limits: Limits, steps: int) -> Array:
 
 
 def _moments(gauge: Gauge, mixes: Array, caps: list[float], chunk: Chunk) -> list[Moments]:
-    sample = Sample.of(gauge.setting, chunk)
-    batches = (mixes[span.start : span.stop] for span in spans(len(mixes), _AT_ONCE))
-    outcomes = (each for batch in batches for each in sample.each_outcome(batch, gauge))
-    return [
-        chunk.sampling.moments(each if math.isinf(cap) else np.minimum(each, cap)) for each in outcomes for cap in caps
-    ]
+    sample, found = Sample.of(gauge.setting, chunk), list[Moments]()
+    for span in spans(len(mixes), _AT_ONCE):
+        outcomes = sample.each_outcome(mixes[span.start : span.stop], gauge)
+        by_cap = (outcomes if math.isinf(cap) else np.minimum(outcomes, cap) for cap in caps)
+        found += chain(*zip(*map(chunk.sampling.each_moments, by_cap), strict=True))
+    return found
 
 
 def _slope(low: GridPoint, high: GridPoint) -> float:
