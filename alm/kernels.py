@@ -8,6 +8,7 @@ stay off, because the checks on scenarios rely on seeing NaN and infinity.
 """
 
 import hashlib
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -35,6 +36,13 @@ def _compiled(function: F, flags: set[str], **options: bool) -> F:
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Any) -> None:
+        """Two processes that compile a kernel for different types at once must not both write its next file."""
+        super().__init__(function)
+        with suppress(AttributeError):
+            files = self._cache_file
+            files._data_name_pattern = files._data_name_pattern.replace("{number", f"{os.getpid()}.{{number")
+
     def save_overload(self, *arguments: Any) -> None:
         """A full disk costs the next run its compiling, and must not cost this one its results."""
         with suppress(OSError):
