@@ -6,7 +6,8 @@ from alm.lazy import on_first_use
 
 if TYPE_CHECKING:
     from alm import files, fitting, models, review
-    from alm.cluster import Cluster
+    from alm.cluster.client import Cluster
+    from alm.cluster.processes import Processes
     from alm.distributions import normals
     from alm.errors import (
         AlmError,
@@ -51,6 +52,7 @@ __all__ = [
     "ModelError",
     "Observations",
     "Offers",
+    "Processes",
     "Scenarios",
     "SecondIndex",
     "SmithWilson",

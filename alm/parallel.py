@@ -25,10 +25,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Remote(ABC):
-    """Other machines, such as an `alm.Cluster`. They are sent a function once, however many pieces it has."""
+    """`alm.Processes` or an `alm.Cluster`. They are sent a function once, however many pieces it has."""
 
     threads: int | None = None
     """For the work that stays in this process."""
+    takes_stages = False
+    """Whether a piece may be a whole stage of a study, with pieces of its own."""
 
     @abstractmethod
     def map(self, function: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Generator[Result, None, None]:
@@ -36,7 +38,7 @@ class Remote(ABC):
 
 
 Workers = int | Executor | Remote | None
-"""A number of threads, any executor, a cluster, or None for one thread a core."""
+"""A number of threads, any executor, other processes, or None for one thread a core."""
 
 
 def local(workers: Workers) -> int | None:
@@ -47,6 +49,11 @@ def local(workers: Workers) -> int | None:
 def sharing(workers: Workers) -> Workers:
     """For pieces that share a great deal. An executor might copy it all for each piece, so threads take its place."""
     return None if isinstance(workers, Executor) else workers
+
+
+def for_stages(workers: Workers) -> Workers:
+    """For pieces that each hold a great deal and share their own work out. Most workers leave them to the caller."""
+    return workers if isinstance(workers, Remote) and workers.takes_stages else 1
 
 
 def cores() -> int:

@@ -28,7 +28,7 @@ def watching(watcher: Watcher) -> Iterator[None]:
 @contextmanager
 def about(subject: str) -> Iterator[None]:
     """Name what the tasks inside the block belong to, such as a model."""
-    token = _subject.set(f"{subject}: ")
+    token = _subject.set(f"{subject}: " if subject else "")
     try:
         yield
     finally:

@@ -18,6 +18,11 @@ class Findings:
     def add(self, figures: Iterable[Figure], **labels: Label) -> None:
         self.figures += [figure.labelled(**labels) for figure in figures]
 
+    def extend(self, other: "Findings") -> None:
+        self.figures += other.figures
+        self.warnings += other.warnings
+        self.solves += other.solves
+
     def record(self, status: Status | None, subject: str, model: str | None, **labels: str) -> None:
         """Keep how a solve ended, and warn if it stopped early. Its model is None if it used all or none."""
         if status is None:

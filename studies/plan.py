@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from alm.errors import InputError, listed, located
-from alm.parallel import Workers
+from alm.parallel import Workers, for_stages, in_order
 from alm.scenarios import Scenarios, simulate
 from liabilities import FUNDS
 from liabilities.journey.terms import Journey
@@ -126,8 +127,8 @@ class Plan:
                 else:
                     study.fund.require_assets(model, names)
                 notes += (f'Model "{name}": {note}' for note in self._file_notes(name))
-            if study.strategies:
-                notes += self._check_strategies(name)
+        models = list(study.models) if study.strategies else []
+        notes += chain(*in_order(self._check_strategies, models, for_stages(self.workers)))
         for kind, analysis in study.analyses.items():
             with self.at(f"analyses.{kind}"):
                 analysis.check(self)

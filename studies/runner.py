@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
-from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from alm import progress
 from alm.errors import InputError, listed, located
 from alm.estimates import Estimate
 from alm.figures import Figure
-from alm.parallel import Workers
+from alm.parallel import Workers, for_stages, in_order
 from alm.scenarios import event_notes
 from liabilities import Policy
 from strategies import BestMix, Dynamic, Fitted, Solution, Strategy, Utility
@@ -41,9 +41,7 @@ def run(study: Study | str | Path, settings: Mapping[str, Any] | None = None, wo
     study = plan.study
     for name, fit in fits_in(study.models).items():
         whole.add(fit_figures(fit), model=name)
-    for route, part in plan.parts.items():
-        with progress.about(route) if route else nullcontext():
-            found = _answer(part)
+    for route, found in _answers(plan).items():
         labels, notes[route] = {"route": route} if route else {}, found.warnings
         whole.add(found.figures, **labels)
         whole.solves += [solve | labels for solve in found.solves]
@@ -71,24 +69,43 @@ def prepare(study: Study, workers: Workers = None) -> Plan:
     return plan
 
 
-def _answer(plan: Plan) -> Findings:
-    study, findings = plan.study, Findings()
-    shared: dict[str, Fitted] = {}
-    for name, strategy in study.strategies.items():
-        if isinstance(strategy, Robust):
-            with progress.about(name), plan.at(f"strategies.{name}"):
-                shared[name] = strategy.fit_across(plan.panel().problems)
-            findings.record(shared[name].status, f'the strategy "{name}"', None, strategy=name, **_found(shared[name]))
-    for model in study.models if study.strategies else ():
-        with progress.about(model), plan.at(f"models.{model}"):
-            _compare_strategies(plan, model, shared, findings)
-    for kind, analysis in sorted(study.analyses.items(), key=lambda pair: pair[1].runs_last):
-        with plan.at(f"analyses.{kind}"):
-            analysis.run(plan, findings)
+def _answers(whole: Plan) -> dict[str, Findings]:
+    """By route. Strategies that suit all the models come first, then the rest under each. Stages may run together."""
+    parts, findings = whole.parts, {route: Findings() for route in whole.parts}
+    shared: dict[str, dict[str, Fitted]] = {route: {} for route in parts}
+    strategies = ((route, *pair) for route, plan in parts.items() for pair in plan.study.strategies.items())
+    robust = [(route, name, strategy) for route, name, strategy in strategies if isinstance(strategy, Robust)]
+    fits = in_order(partial(_across_models, parts), robust, for_stages(whole.workers))
+    for (route, name, _), fit in zip(robust, fits, strict=True):
+        shared[route][name] = fit
+        findings[route].record(fit.status, f'the strategy "{name}"', None, strategy=name, **_found(fit))
+    stages = [(route, model) for route, plan in parts.items() for model in plan.study.models if plan.study.strategies]
+    compared = in_order(partial(_under_model, parts, shared), stages, for_stages(whole.workers))
+    for (route, model), (found, policies) in zip(stages, compared, strict=True):
+        findings[route].extend(found)
+        parts[route].policies.update({(model, name): policy for name, policy in policies.items()})
+    for route, plan in parts.items():
+        for kind, analysis in sorted(plan.study.analyses.items(), key=lambda pair: pair[1].runs_last):
+            with progress.about(route), plan.at(f"analyses.{kind}"):
+                analysis.run(plan, findings[route])
     return findings
 
 
-def _compare_strategies(plan: Plan, model: str, shared: Mapping[str, Fitted], findings: Findings) -> None:
+def _across_models(parts: Mapping[str, Plan], stage: tuple[str, str, Robust]) -> Fitted:
+    route, name, strategy = stage
+    with progress.about(name), parts[route].at(f"strategies.{name}"):
+        return strategy.fit_across(parts[route].panel().problems)
+
+
+def _under_model(
+    parts: Mapping[str, Plan], shared: Mapping[str, Mapping[str, Fitted]], stage: tuple[str, str]
+) -> tuple[Findings, dict[str, Policy]]:
+    (route, model), findings = stage, Findings()
+    with progress.about(f"{route}, {model}" if route else model), parts[route].at(f"models.{model}"):
+        return findings, _compare_strategies(parts[route], model, shared[route], findings)
+
+
+def _compare_strategies(plan: Plan, model: str, shared: Mapping[str, Fitted], findings: Findings) -> dict[str, Policy]:
     """`shared` holds the strategies that were fitted once for all the models."""
     study, problem = plan.study, plan.problem(model)
     fitted: dict[str, Fitted] = {}
@@ -99,7 +116,7 @@ def _compare_strategies(plan: Plan, model: str, shared: Mapping[str, Fitted], fi
     fitted = {name: fitted[name] for name in study.strategies}
     policies: dict[Hashable, Policy] = {}
     for name, fit in fitted.items():
-        plan.policies[model, name] = policies[name] = fit.policy
+        policies[name] = fit.policy
         policies |= {(name, measure): rival for measure, rival in fit.rivals().items()}
         if name not in shared:
             findings.record(fit.status, f'the strategy "{name}"', model, strategy=name, **_found(fit))
@@ -118,6 +135,7 @@ def _compare_strategies(plan: Plan, model: str, shared: Mapping[str, Fitted], fi
         findings.add(figures, model=model, strategy=name)
     findings.warnings += _cautions(model, scored, paths)
     findings.warnings += [f'Model "{model}": {note}' for note in event_notes(scores.events, paths)]
+    return {name: fit.policy for name, fit in fitted.items()}
 
 
 def _found(fit: Fitted) -> dict[str, str]:

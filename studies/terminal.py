@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import takewhile
+from threading import get_ident
 
 from rich import box
 from rich.cells import cell_len
@@ -33,20 +34,21 @@ def _console(stderr: bool = False) -> Console:
 
 
 class _Bars(progress.Watcher):
-    """A bar for the task in hand or, where bars cannot be redrawn, a line as each task starts."""
+    """A bar for each worker's task in hand or, where bars cannot be redrawn, a line as each task starts."""
 
     def __init__(self, bars: Progress) -> None:
         self.bars = bars
-        self.current: tuple[str, TaskID] | None = None
+        self.by_thread: dict[int, tuple[str, TaskID]] = {}
 
     def advance(self, task: str, done: int, total: int) -> None:
-        if self.current is None or self.current[0] != task:
-            if self.current is not None:
-                self.bars.remove_task(self.current[1])
-            self.current = task, self.bars.add_task(printable(task), total=total)
+        current = self.by_thread.get(get_ident())
+        if current is None or current[0] != task:
+            if current is not None:
+                self.bars.remove_task(current[1])
+            current = self.by_thread[get_ident()] = task, self.bars.add_task(printable(task), total=total)
             if self.bars.disable:
                 self.bars.console.print(printable(f"{task} ..."))
-        self.bars.update(self.current[1], completed=done, total=total)
+        self.bars.update(current[1], completed=done, total=total, visible=done < total)
 
 
 @contextmanager

@@ -1,5 +1,1 @@
-"""The same pieces of work on a Dask cluster. Dask is imported only when a cluster is opened."""
-
-from alm.cluster.client import Cluster
-
-__all__ = ["Cluster"]
+"""The same pieces of work in other processes: on this machine, or on a Dask cluster."""

@@ -18,7 +18,7 @@ from alm.errors import ClusterError
 from alm.parallel import one_native_thread
 
 PRODUCT = "alm-framework"
-_PACKAGES = ("alm", "liabilities", "strategies", "studies")
+PACKAGES = ("alm", "liabilities", "strategies", "studies")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pydantic", "distributed")
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
@@ -27,7 +27,7 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 def software() -> dict[str, str]:
     """What must be the same everywhere. The digest tells apart two checkouts that bear one version."""
     root, digest, number = Path(__file__).parents[2], hashlib.sha256(), "uninstalled"
-    for name in sorted(path.relative_to(root).as_posix() for own in _PACKAGES for path in (root / own).rglob("*.py")):
+    for name in sorted(path.relative_to(root).as_posix() for own in PACKAGES for path in (root / own).rglob("*.py")):
         digest.update((root / name).read_bytes().replace(b"\r\n", b"\n"))
     with suppress(PackageNotFoundError):
         number = version(PRODUCT)
@@ -44,7 +44,7 @@ def run(expected: dict[str, str], piece: bytes, job: Parcel, *enclosures: Parcel
     """The piece's result, any floating-point warnings, and the processor seconds that it took."""
     if software() != expected:
         raise ClusterError("a worker with other software has joined the cluster. Stop it, or install the same.")
-    _settle()
+    settle()
     started, log = time.thread_time(), _Log()
     function, met = job.opened(enclosures)
     with np.errstate(over="log", divide="log", invalid="log", call=log):
@@ -58,7 +58,7 @@ class _Log(dict[str, None]):
 
 
 @cache
-def _settle() -> None:
+def settle() -> None:
     """For good, since threads that each set and restored the limit would undo one another's."""
     one_native_thread()
     if platform.libc_ver()[0] == "glibc":

@@ -2,9 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from alm.errors import AlmError
+from alm.parallel import Result, for_stages, in_order
 from alm.parameters import Parameters
 from studies.findings import Findings
 from studies.plan import Plan
@@ -48,16 +50,36 @@ class Analysis(Parameters):
 
 
 def each_model(
-    plan: Plan, findings: Findings, what: str, work: Callable[[str], None], *excused: type[AlmError]
-) -> None:
-    """A model that has no answer, for an excused reason, gets a warning. If none has one, that is an error."""
-    errors = {}
-    for model in plan.study.models:
-        try:
-            work(model)
-        except excused as error:
-            errors[model] = error
-    if len(errors) == len(plan.study.models):
+    plan: Plan,
+    findings: Findings,
+    work: Callable[[Plan, str, Findings], Result],
+    what: str = "",
+    excused: tuple[type[AlmError], ...] = (),
+) -> list[Result]:
+    """Models may be worked on side by side, so `work` must change nothing but the findings that it is given.
+
+    One that has no answer, for an excused reason, gets a warning. If none has one, that is an error.
+    """
+    models, results, errors = list(plan.study.models), [], {}
+    parts = in_order(partial(_under, plan, work, excused), models, for_stages(plan.workers))
+    for model, (found, result) in zip(models, parts, strict=True):
+        findings.extend(found)
+        if isinstance(result, AlmError):
+            errors[model] = result
+        else:
+            results.append(result)
+    if errors and not results:
         model, first = next(iter(errors.items()))
         raise type(first)(f'under the model "{model}", {first}')
     findings.warnings += [f'Model "{model}" has no {what}: {error}' for model, error in errors.items()]
+    return results
+
+
+def _under(
+    plan: Plan, work: Callable[[Plan, str, Findings], Result], excused: tuple[type[AlmError], ...], model: str
+) -> tuple[Findings, Result | AlmError]:
+    findings = Findings()
+    try:
+        return findings, work(plan, model, findings)
+    except excused as error:
+        return findings, error

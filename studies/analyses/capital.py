@@ -11,7 +11,6 @@ from alm import progress
 from alm.arrays import Array
 from alm.errors import InputError, listed, located
 from alm.figures import Figure, Label
-from alm.parallel import single_threaded
 from alm.parameters import Count, Parameters
 from alm.scenarios import Scenarios
 from liabilities.capital import (
@@ -35,7 +34,7 @@ from strategies import BestMix, Status
 from strategies.rules.rule import Rule
 from strategies.static.grid import admissible_mixes, count_of
 from studies.analyses import capital_figures as figures
-from studies.analyses.analysis import Analysis
+from studies.analyses.analysis import Analysis, each_model
 from studies.analyses.fund_flows import require_scenarios, require_strategies
 from studies.analyses.reconciliation import WHOLE, Reported, by_block, reconcile, require_blocks
 from studies.findings import Findings
@@ -109,26 +108,27 @@ class CapitalAnalysis(Analysis, OneYear):
                         require_few(firm, self._mixes(firm))
                         self.require_paths(replace(scenarios, paths=max(scenarios.paths // 4 * 2, 2)))
 
-    @single_threaded
     def run(self, plan: Plan, findings: Findings) -> None:
-        for model in plan.study.models:
-            problem, first, known = plan.problem(model), None, dict[int, dict[str, Array]]()
-            for name in plan.study.strategies:
-                with progress.about(model), located(f'under the model "{model}"'):
-                    firm = self.firm(problem.fund, plan.policies[model, name], problem.setting)
-                    capital = self.of(firm, self._scenarios(plan, model), first)
-                    self._review(
-                        plan, capital, findings, {"model": model, "strategy": name}, known if firm.is_linear else {}
-                    )
-                first = first or capital
-            assert first is not None
-            if self.mixes is not None:
-                found = compare_mixes(first, self._mixes(first.firm), self.mixes.ratio)
-                findings.add(figures.of_mixes(found, problem.limits.names), model=model, scope=first.firm.scope)
-                half = tails.effective_paths(first.outer.sampling) / 2
-                thin = tails.thin_tail(half, self.confidence) if self.mixes.ratio else []
-                findings.warnings += [f"The best mix is judged on half of the scenarios. {note}" for note in thin]
-            findings.warnings += _omissions(first.firm)
+        each_model(plan, findings, self._run)
+
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
+        problem, first, known = plan.problem(model), None, dict[int, dict[str, Array]]()
+        for name in plan.study.strategies:
+            with progress.about(model), located(f'under the model "{model}"'):
+                firm = self.firm(problem.fund, plan.policies[model, name], problem.setting)
+                capital = self.of(firm, self._scenarios(plan, model), first)
+                self._review(
+                    plan, capital, findings, {"model": model, "strategy": name}, known if firm.is_linear else {}
+                )
+            first = first or capital
+        assert first is not None
+        if self.mixes is not None:
+            found = compare_mixes(first, self._mixes(first.firm), self.mixes.ratio)
+            findings.add(figures.of_mixes(found, problem.limits.names), model=model, scope=first.firm.scope)
+            half = tails.effective_paths(first.outer.sampling) / 2
+            thin = tails.thin_tail(half, self.confidence) if self.mixes.ratio else []
+            findings.warnings += [f"The best mix is judged on half of the scenarios. {note}" for note in thin]
+        findings.warnings += _omissions(first.firm)
 
     @staticmethod
     def section(results: Results) -> Section:

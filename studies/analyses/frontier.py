@@ -12,7 +12,7 @@ from alm.figures import Figure, Label
 from alm.parameters import Number
 from strategies import Limits, Problem, deflator_line, dynamic_frontier, frontier
 from strategies.frontiers import Point, require_outcome
-from studies.analyses.analysis import Analysis
+from studies.analyses.analysis import Analysis, each_model
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.report import charts
@@ -52,17 +52,19 @@ class FrontierAnalysis(Analysis):
                     plan.study.model(model).require_branching("the dynamic solver")
 
     def run(self, plan: Plan, findings: Findings) -> None:
-        for model in plan.study.models:
-            problem = plan.problem(model, objective=False)
-            if not problem.model.offers.finite_moments:
-                findings.warnings.append(f'Model "{model}": Its returns have infinite moments, so it has no frontier.')
-                continue
-            for kind in dict.fromkeys(self.classes):
-                with progress.about(f"{model}, {kind}"):
-                    if kind == "deflator-bound":
-                        self._bound(problem, model, findings)
-                    else:
-                        self._trace(plan, problem, model, kind, findings)
+        each_model(plan, findings, self._run)
+
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
+        problem = plan.problem(model, objective=False)
+        if not problem.model.offers.finite_moments:
+            findings.warnings.append(f'Model "{model}": Its returns have infinite moments, so it has no frontier.')
+            return
+        for kind in dict.fromkeys(self.classes):
+            with progress.about(f"{model}, {kind}"):
+                if kind == "deflator-bound":
+                    self._bound(problem, model, findings)
+                else:
+                    self._trace(plan, problem, model, kind, findings)
 
     def _trace(self, plan: Plan, problem: Problem, model: str, kind: str, findings: Findings) -> None:
         problem = replace(problem, limits=Limits.geared(problem.limits.names)) if kind == "geared" else problem

@@ -1,7 +1,7 @@
 """The market-consistent value of a fund's cash flows, under each model that can give one."""
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from itertools import product
 from typing import ClassVar
 
@@ -31,10 +31,10 @@ class MarketValue(Analysis):
 
     def check(self, plan: Plan) -> None:
         require_scenarios(plan)
-        each_model(plan, Findings(), "", partial(self._check, plan), ModelError)
+        each_model(replace(plan, workers=1), Findings(), self._check, excused=(ModelError,))
 
     def run(self, plan: Plan, findings: Findings) -> None:
-        each_model(plan, findings, "market-consistent value", partial(self._run, plan, findings), ModelError)
+        each_model(plan, findings, self._run, "market-consistent value", (ModelError,))
 
     def obstacle(self, plan: Plan) -> str:
         """Why the study can have no such value, if it cannot."""
@@ -44,11 +44,11 @@ class MarketValue(Analysis):
             return str(error)
         return ""
 
-    def _check(self, plan: Plan, model: str) -> None:
+    def _check(self, plan: Plan, model: str, _: Findings) -> None:
         pricing_model(plan.study.model(model), self.law)
         list(subjects(plan, model, None))
 
-    def _run(self, plan: Plan, findings: Findings, model: str) -> None:
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
         fund, notes = plan.study.fund, list[str]()
         pricing_model(plan.study.model(model), self.law)
         if isinstance(fund, LifeFund):

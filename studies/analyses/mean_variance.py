@@ -49,23 +49,23 @@ class MeanVarianceAnalysis(Criterion, Analysis):
         if self.forecast is not None:
             self._answer(self._stated(plan), plan, None, findings)
             return
-
-        def under(model: str) -> None:
-            problem, holdings = plan.problem(model, lump_sum=True, objective=False), dict.fromkeys(self.holdings)
-            for holding in list(holdings)[: 1 if problem.years == 1 else None]:
-                with progress.about(f"{model}, {holding}"):
-                    posed = self.posed(problem, None, holding, as_return=plan.study.fund is None)
-                    try:
-                        self._answer(posed, plan, model, findings)
-                    except InfeasibleError as error:
-                        failures.append(InfeasibleError(f"for the {holding} mix, {error}"))
-                        findings.warnings.append(f'Model "{model}" has no {holding} portfolio: {error}')
-
-        failures: list[InfeasibleError] = []
         before = len(findings.figures)
-        each_model(plan, findings, "mean-variance portfolio", under, ModelError)
-        if failures and len(findings.figures) == before:
-            raise failures[0]
+        failures = each_model(plan, findings, self._run, "mean-variance portfolio", (ModelError,))
+        if any(failures) and len(findings.figures) == before:
+            raise next(filter(None, failures))[0]
+
+    def _run(self, plan: Plan, model: str, findings: Findings) -> list[InfeasibleError]:
+        problem, holdings = plan.problem(model, lump_sum=True, objective=False), dict.fromkeys(self.holdings)
+        failures = []
+        for holding in list(holdings)[: 1 if problem.years == 1 else None]:
+            with progress.about(f"{model}, {holding}"):
+                posed = self.posed(problem, None, holding, as_return=plan.study.fund is None)
+                try:
+                    self._answer(posed, plan, model, findings)
+                except InfeasibleError as error:
+                    failures.append(InfeasibleError(f"for the {holding} mix, {error}"))
+                    findings.warnings.append(f'Model "{model}" has no {holding} portfolio: {error}')
+        return failures
 
     def _stated(self, plan: Plan) -> Posed:
         assert self.forecast is not None

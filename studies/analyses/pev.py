@@ -28,14 +28,14 @@ class PevAnalysis(Pev, Analysis):
                 self.payoffs(problem, problem.scenarios("pilot", 8))
 
     def run(self, plan: Plan, findings: Findings) -> None:
-        def under(model: str) -> None:
-            with progress.about(model):
-                found = self.solution(plan.problem(model), scenarios=plan.scenarios(model))
-            findings.add(found.figures(), model=model)
-            findings.record(found.status, "the PEV holdings", model)
-            findings.warnings += [f'Model "{model}", PEV: {note}' for note in found.notes]
+        each_model(plan, findings, self._run, "PEV holdings", (ModelError, InfeasibleError))
 
-        each_model(plan, findings, "PEV holdings", under, ModelError, InfeasibleError)
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
+        with progress.about(model):
+            found = self.solution(plan.problem(model), scenarios=plan.scenarios(model))
+        findings.add(found.figures(), model=model)
+        findings.record(found.status, "the PEV holdings", model)
+        findings.warnings += [f'Model "{model}", PEV: {note}' for note in found.notes]
 
     @staticmethod
     def section(results: Results) -> Section:

@@ -44,9 +44,9 @@ class PriceBoundsAnalysis(Analysis):
                 list(subjects(plan, model, None))
 
     def run(self, plan: Plan, findings: Findings) -> None:
-        each_model(plan, findings, "price bounds", partial(self._run, plan, findings), InfeasibleError)
+        each_model(plan, findings, self._run, "price bounds", (InfeasibleError,))
 
-    def _run(self, plan: Plan, findings: Findings, model: str) -> None:
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
         for subject in subjects(plan, model, findings):
             flows = partial(_signed, sign_of(plan), subject.flows)
             findings.add(_figures(flow_bounds(flows, subject.scenarios, self.assets, self.bonds)), **subject.labels)

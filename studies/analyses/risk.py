@@ -24,7 +24,7 @@ from liabilities.policy import Setting
 from liabilities.projector import Course
 from strategies.objectives.statistics import tail_notes
 from strategies.static.optimum import RESAMPLES
-from studies.analyses.analysis import Analysis, OnRoutes
+from studies.analyses.analysis import Analysis, OnRoutes, each_model
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.report.blocks import Section
@@ -80,21 +80,8 @@ class Risk(Analysis):
 
     def run(self, plan: Plan, findings: Findings) -> None:
         study = plan.study
-        for model in study.models:
-            setting, whole = plan.problem(model).setting, plan.scenarios(model)
-            scenarios = replace(whole, years=1, paths=min(whole.paths, _MOST_PATHS))
-            policies = [plan.policies[model, name] for name in study.strategies]
-            parts = np.concatenate(list(scenarios.map(partial(self._parts, setting, policies), "risk")), axis=2)
-            first = _first_year(setting, scenarios.chunk(range(min(scenarios.paths, _STARTS))))
-            for name, policy, own in zip(study.strategies, policies, parts, strict=True):
-                figures = [*self._at_risk(own, scenarios.sampling, study.seed), *self._stressed(first, policy)]
-                findings.add(figures, model=model, strategy=name)
-            for asset, role, duration in first.durations():
-                mean = first.course.chunk.sampling.mean(duration)
-                findings.add([Figure("risk.duration", mean)], model=model, asset=asset, role=role)
-            notes = [*_ledger(setting).unknown_durations(setting.limits), *tail_notes(scenarios.paths, self.confidence)]
-            findings.warnings += [f'Model "{model}": {note}' for note in notes]
-        if not self.spread_rise and (held := _ledger(setting).held_credit(setting.limits)):
+        held = each_model(plan, findings, self._run)[-1]
+        if held and not self.spread_rise:
             findings.warnings.append(
                 f"The value at risk has nothing for the spread of {quoted(held)}, which no model moves. Give the "
                 'analysis a "spread_rise".'
@@ -104,6 +91,24 @@ class Risk(Analysis):
                 'The value at risk is of markets alone. For longevity, give the analysis a "mortality_fall" or the '
                 'fund a "longevity" model.'
             )
+
+    def _run(self, plan: Plan, model: str, findings: Findings) -> list[str]:
+        """Gives the credit that is held to maturity."""
+        study = plan.study
+        setting, whole = plan.problem(model).setting, plan.scenarios(model)
+        scenarios = replace(whole, years=1, paths=min(whole.paths, _MOST_PATHS))
+        policies = [plan.policies[model, name] for name in study.strategies]
+        parts = np.concatenate(list(scenarios.map(partial(self._parts, setting, policies), "risk")), axis=2)
+        first = _first_year(setting, scenarios.chunk(range(min(scenarios.paths, _STARTS))))
+        for name, policy, own in zip(study.strategies, policies, parts, strict=True):
+            figures = [*self._at_risk(own, scenarios.sampling, study.seed), *self._stressed(first, policy)]
+            findings.add(figures, model=model, strategy=name)
+        for asset, role, duration in first.durations():
+            mean = first.course.chunk.sampling.mean(duration)
+            findings.add([Figure("risk.duration", mean)], model=model, asset=asset, role=role)
+        notes = [*_ledger(setting).unknown_durations(setting.limits), *tail_notes(scenarios.paths, self.confidence)]
+        findings.warnings += [f'Model "{model}": {note}' for note in notes]
+        return _ledger(setting).held_credit(setting.limits)
 
     @staticmethod
     def section(results: Results) -> Section:

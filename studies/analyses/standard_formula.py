@@ -12,7 +12,7 @@ from liabilities.capital import OneYear, Ranged, StandardFormula
 from liabilities.capital.charges import Calculation
 from liabilities.capital.firm import Firm
 from liabilities.capital.one_year import require_prices
-from studies.analyses.analysis import Analysis
+from studies.analyses.analysis import Analysis, each_model
 from studies.analyses.capital import trial_firms
 from studies.analyses.fund_flows import require_scenarios, require_strategies
 from studies.analyses.reconciliation import Reported, by_block, reconcile, require_blocks
@@ -43,22 +43,25 @@ class StandardFormulaAnalysis(Analysis, StandardFormula):
 
     def run(self, plan: Plan, findings: Findings) -> None:
         study = plan.study
-        for model in study.models:
-            problem, first = plan.problem(model), None
-            for name in study.strategies:
-                policy: Policy = plan.policies[model, name]
-                firm = OneYear().firm(problem.fund, policy, problem.setting)
-                with progress.about(model):
-                    found = self._calculation(plan, firm, first)
-                    findings.add(_figures(found), model=model, strategy=name)
-                modelled, first = by_block(found.instant), first or found
-                reconcile(
-                    self.reported_liabilities, modelled, findings, model=model, strategy=name, basis="standard formula"
-                )
-                for asset, kind in found.classes.items():
-                    duration = Figure("standard_formula.duration", Estimate(found.instant.held[asset].duration or 0))
-                    findings.add([duration], model=model, strategy=name, asset=asset, asset_class=kind)
+        each_model(plan, findings, self._run)
         findings.warnings += self.notes(getattr(study.fund, "valuation_date", None) or study.valuation_date)
+
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
+        study = plan.study
+        problem, first = plan.problem(model), None
+        for name in study.strategies:
+            policy: Policy = plan.policies[model, name]
+            firm = OneYear().firm(problem.fund, policy, problem.setting)
+            with progress.about(model):
+                found = self._calculation(plan, firm, first)
+                findings.add(_figures(found), model=model, strategy=name)
+            modelled, first = by_block(found.instant), first or found
+            reconcile(
+                self.reported_liabilities, modelled, findings, model=model, strategy=name, basis="standard formula"
+            )
+            for asset, kind in found.classes.items():
+                duration = Figure("standard_formula.duration", Estimate(found.instant.held[asset].duration or 0))
+                findings.add([duration], model=model, strategy=name, asset=asset, asset_class=kind)
 
     @staticmethod
     def section(results: Results) -> Section:
