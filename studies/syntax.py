@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from alm.errors import InputError, located
-from alm.files.grid import decoded
 from alm.files.reference import Reading, read_bytes
+from alm.files.text import decoded
 
 MOST_BYTES = 5_000_000
 MOST_DEPTH = 20

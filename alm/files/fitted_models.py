@@ -8,9 +8,9 @@ import tomli_w
 from pydantic import Field, PrivateAttr, ValidationError
 
 from alm.errors import InputError, listed
-from alm.files.grid import decoded
 from alm.files.reference import WholeFile
 from alm.files.saving import replacing
+from alm.files.text import decoded
 from alm.lazy import pandas as pd
 from alm.parameters import Count, Number, Parameters, explained
 

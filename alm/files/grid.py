@@ -12,8 +12,7 @@ import numpy as np
 
 from alm.errors import InputError, listed, located, suggestion
 from alm.files import limits
-from alm.files.text import SEPARATORS, split
-from alm.files.text import decoded as decoded
+from alm.files.text import SEPARATORS, decoded, split
 from alm.files.workbook import Workbook, is_workbook
 
 Cell = str | float | date

@@ -14,8 +14,8 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 from alm.arrays import Array
 from alm.covariance import require_positive
 from alm.errors import InputError, located, suggestion
-from alm.files.grid import decoded
 from alm.files.reference import WholeFile
+from alm.files.text import decoded
 from alm.models.named import Correlation, Correlations, correlation_matrix, vector
 from alm.parameters import Number, Parameters, Rate, explained
 

@@ -14,9 +14,10 @@ from alm.arrays import Array, Integers
 from alm.errors import InputError, suggestion
 from alm.files import limits
 from alm.files.cells import is_error, is_figure, is_missing, number
-from alm.files.grid import Cell, Grid, Row, decoded, grid_of, read_grid, rows_named
+from alm.files.grid import Cell, Grid, Row, grid_of, read_grid, rows_named
 from alm.files.sexes import SEX_CODES, SEX_HEADERS, SEX_WORDS, Sex, sex_in, sex_of
 from alm.files.table import Table, is_total, read_table, table_under, text_of, words
+from alm.files.text import decoded
 from alm.files.units import Unit, divisor, says_percent
 from alm.files.workbook import is_workbook
 

@@ -12,8 +12,8 @@ from defusedxml import DefusedXmlException, ElementTree
 from alm.arrays import Array
 from alm.errors import InputError, listed
 from alm.files import limits
-from alm.files.grid import decoded
 from alm.files.mortality.by_age import OLDEST
+from alm.files.text import decoded
 
 
 @dataclass(frozen=True)

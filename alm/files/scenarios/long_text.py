@@ -17,12 +17,12 @@ from pyarrow import compute, csv
 from alm.arrays import Indices
 from alm.errors import InputError
 from alm.files.cells import is_figure, number
-from alm.files.grid import decoded
+from alm.files.grid import tidied
 from alm.files.scenarios.names import PATH, SERIES
 from alm.files.table import Table, words
+from alm.files.text import SEPARATORS, decoded
 
 _ENDS = 40  # lines shown from each end
-_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 
 
@@ -40,7 +40,7 @@ def read_long(content: bytes, read: Callable[[bytes], Table]) -> tuple[pa.Table,
             foot.insert(0, content.rfind(b"\n", 0, foot[0] - 1) + 1)
         ends = read(content[: top[-1]] + content[foot[0] :])
         first, last = ends.rows[0][0], ends.rows[-1][0] - _ENDS
-        if not (ends.separator in _SEPARATORS and first <= _ENDS and last > 0):
+        if not (ends.separator in SEPARATORS and first <= _ENDS and last > 0):
             return None
         body = _cells(pa.py_buffer(content)[top[first - 1] : foot[last]], ends)
         notes = _ENDS - last
@@ -54,7 +54,7 @@ def read_long(content: bytes, read: Callable[[bytes], Table]) -> tuple[pa.Table,
         return None
     rows, kept = first + np.flatnonzero(filled), [k for k in range(len(columns)) if k in ends.columns]
     decisions = [
-        f"Text in {encoding}, separated by {_SEPARATORS[ends.separator]}, with data in rows {first} to {rows[-1]:,}.",
+        f"Text in {encoding}, separated by {SEPARATORS[ends.separator]}, with data in rows {first} to {rows[-1]:,}.",
         *[f"The {first - 1} rows above them are the header and titles."] * (first > 2),
         *[f"Passed over as notes: the last {notes} row{'s' * (notes > 1)}."] * bool(notes),
         *dict.fromkeys(decision for decision in ends.decisions if decision.startswith("In ")),
@@ -100,13 +100,13 @@ def _column(cells: Any, ends: Table, column: int) -> Any:
         odd = np.flatnonzero(np.isnan(values) & compute.not_equal(cells, "").to_numpy()).tolist()
     values[per_cent.to_numpy()] /= 100
     unread = {}
-    for row, cell in zip(odd, cells.take(odd).to_pylist() if odd else [], strict=True):
-        if (value := number(" ".join(cell.split()), mark)) is not None:
+    for row, text in zip(odd, cells.take(odd).to_pylist() if odd else [], strict=True):
+        if (value := number(cell := tidied(text), mark)) is not None:
             values[row] = value
         elif is_figure(cell):
             return None
         else:
-            unread[row] = cell
+            unread[row] = text
     if unread:
         return pa.array([unread.get(row, text) for row, text in enumerate(pa.array(values).cast("str").to_pylist())])
     return pa.array(values, from_pandas=True)

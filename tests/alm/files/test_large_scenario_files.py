@@ -146,6 +146,8 @@ FORMS = {
     "per cent signs": text(PER_CENT),
     "per cent signs and commas": text(PER_CENT, sep=";").replace(".", ",").replace("%", " %"),
     "brackets": text(TABLE.assign(equity=[f"({-x:.5f})" if x < 0 else f"{x:.5f}" for x in TABLE["equity"]])),
+    "trailing minus": text(TABLE.assign(equity=[f"{abs(x):.5f}{'-' * (x < 0)}" for x in TABLE["equity"]])),
+    "full-width digits": text().translate({ord(sign): ord(sign) + 0xFEE0 for sign in "0123456789.-"}),
     "UTF-16, with tabs": text(sep="\t").replace("\n", "\r\n").encode("utf-16"),
     "Windows-1252, titles and notes": f"Scénarios,,\nMarch run,,\n\n{text()}\nSource: our own,,\n".encode("cp1252"),
     "blank rows": text().replace("\n100,1,", "\n\n,,\n100,1,"),
