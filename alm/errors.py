@@ -50,6 +50,15 @@ def located(place: str) -> Iterator[None]:
         raise type(error)(f"{place}: {error}") from None
 
 
+@contextmanager
+def as_input_error() -> Iterator[None]:
+    """For a validator: what a model lacks is a fault of the keys that chose it, and is then reported with them."""
+    try:
+        yield
+    except ModelError as error:
+        raise InputError(str(error)) from None
+
+
 def require_format(found: object, known: int) -> None:
     """Check this before anything else in a stored file, since a later format may differ in any way."""
     if isinstance(found, bool) or not isinstance(found, int | float) or found < 1:

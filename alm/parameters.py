@@ -4,8 +4,10 @@ A table in a study file is the keywords of one of these classes. A field marked 
 position in Python.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import wraps
+from itertools import takewhile
 from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
 
 import numpy as np
@@ -135,10 +137,29 @@ def remembered(method: Method) -> Method:
 def explained(error: ValidationError, source: str) -> InputError:
     """Pydantic's findings in the user's words, one line each, starting from `source`."""
     lines = []
-    for fault in error.errors():
-        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+    for fault in _of_intended_forms(error.errors()):
+        parts = (part for part in fault["loc"] if not _is_form(part))
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
         lines.append(f"{source}, {key}: {_cause(fault)}" if key else f"{source}: {_cause(fault)}")
-    return InputError("\n".join(lines))
+    return InputError("\n".join(dict.fromkeys(lines)))
+
+
+def _is_form(part: str | int) -> bool:
+    """Whether this part of a fault's place is pydantic's name for one of the forms that a key takes."""
+    return bool(re.fullmatch(r"bool|int|float|str|constrained-\w+|\[key]|[a-z-]+\[.*]", str(part)))
+
+
+def _of_intended_forms(faults: list[ErrorDetails]) -> list[ErrorDetails]:
+    """A key that takes a number or a list fails as both. The form that got furthest is the one that was meant."""
+
+    def key_and_progress(fault: ErrorDetails) -> tuple[tuple[str | int, ...], tuple[bool, bool]]:
+        key = tuple(takewhile(lambda part: not _is_form(part), fault["loc"]))
+        inside = len(fault["loc"]) > len(key) + 1
+        return key, (inside, not fault["type"].endswith("_type"))
+
+    ranked = [key_and_progress(fault) for fault in faults]
+    furthest = dict(sorted(ranked, key=lambda pair: pair[1]))
+    return [fault for fault, (key, progress) in zip(faults, ranked, strict=True) if progress == furthest[key]]
 
 
 def _cause(fault: ErrorDetails) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm.arrays import Array
-from alm.errors import InputError, ModelError, listed
+from alm.errors import InputError, as_input_error, listed
 from alm.markets.bonds import Bond
 from alm.model import Observations, Offers, State
 from alm.parameters import Number, Parameters, Rate
@@ -50,11 +50,9 @@ class BondFunds(Adjustment):
         if taken := [f'"{name}"' for name in self.bond_funds if name in self.model.offers.assets]:
             raise InputError(f"the model has {listed(taken)} already. Give each of the bond_funds a new name.")
         for name, fund in self.bond_funds.items():
-            try:
+            with as_input_error():
                 for feature in ("prices", "real_curve") if fund.inflation_linked else ("nominal_curve",):
                     self.model.require(feature, f'the bond fund "{name}"')
-            except ModelError as error:
-                raise InputError(str(error)) from None
         return self
 
     @cached_property

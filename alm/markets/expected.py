@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm.arrays import Array
-from alm.errors import InputError, ModelError, listed
+from alm.errors import InputError, ModelError, as_input_error, listed
 from alm.estimates import Estimate, Moments
 from alm.model import Model, Observations, Offers, State
 from alm.parameters import Rate, remembered
@@ -67,11 +67,9 @@ class ExpectedReturns(Adjustment):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        try:
+        with as_input_error():
             self.model.require_assets(tuple(self.expected_returns))
             _require_means(self.model, self.expected_average, self.expected_over)
-        except ModelError as error:
-            raise InputError(str(error)) from None
         if self.expected_over == "cash" and "cash" in self.expected_returns:
             raise InputError('cash has no return over itself. Remove it, or change "expected_over".')
         return self

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from alm.arrays import Array
-from alm.errors import InputError, ModelError
+from alm.errors import InputError, as_input_error
 from alm.files.dates import Date, ValuationDate, years_between
 from alm.model import Offers
 from alm.parameters import Number, Parameters, Rate
@@ -53,10 +53,8 @@ class SecondIndex(Adjustment):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        try:
+        with as_input_error():
             self.model.require("prices", "a second price index")
-        except ModelError as error:
-            raise InputError(str(error)) from None
         return self
 
     @property

@@ -15,7 +15,7 @@ from pydantic import Field, model_validator
 
 from alm.arrays import Array
 from alm.distributions import normals
-from alm.errors import InputError, listed
+from alm.errors import InputError, as_input_error, listed
 from alm.model import Model, Observations, Offers, State
 from alm.models.linear import exponential
 from alm.models.nested import AnyModel
@@ -44,8 +44,9 @@ class FitzHerbert(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.economy.require("prices", "FitzHerbert's model")
-        self.economy.require_branching("FitzHerbert's model")
+        with as_input_error():
+            self.economy.require("prices", "FitzHerbert's model")
+            self.economy.require_branching("FitzHerbert's model")
         known = self.economy.series(self.economy.central_states(0)[0])
         for asset, line in self.parameters.items():
             if line.income is None and _income_of(asset) not in known:
