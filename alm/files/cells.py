@@ -33,6 +33,8 @@ _YEAR_LABEL = re.compile(
     r"(\d{4})[-/.]\d\d?|(\d{4})[-/]\d{4}|(?:year|yr|y|fy) ?(\d{1,4})|(?P<month>[^\W\d_]{3,10})\.?[- ](\d{4}|\d\d)",
     re.IGNORECASE,
 )
+_TENOR = re.compile(r"(\d{1,4}(?:\.\d+)?)[ _-]?([dwmy]|(day|wk|week|mo|mth|month|yr|year)s?)", re.IGNORECASE)
+_IN_A_YEAR = {"d": 365, "w": 365 / 7, "m": 12, "y": 1}
 _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]?|#+|Err:\d{3}")
 _NONE = re.compile(r"n/?a|nan|null|-", re.IGNORECASE)
 
@@ -69,10 +71,9 @@ def year_of(cell: Cell) -> int | None:
 
 
 def tenor(cell: Cell) -> float | None:
-    """The years in a label such as "6M", "3 Mo", "10 Yr" or "120_month"."""
-    pattern = r"(\d{1,4}(?:\.\d+)?)[ _-]?(?:(m|mo|mos|mths?|months?)|y|yrs?|years?)"
-    match = re.fullmatch(pattern, str(cell), re.IGNORECASE)
-    return float(match[1]) / (12 if match[2] else 1) if match else None
+    """The years in a label such as "1W", "6M", "3 Mo", "10 Yr" or "120_month"."""
+    match = _TENOR.fullmatch(str(cell))
+    return float(match[1]) / _IN_A_YEAR[match[2][0].lower()] if match else None
 
 
 def is_error(cell: Cell) -> bool:

@@ -18,7 +18,9 @@ from alm.files.cells import CURRENCY, is_figure, is_missing, number
 from alm.files.grid import Cell, Grid, Row, passed_over, rows_named
 from alm.files.marks import MARKS, decimal_mark, dress, marks_shown, plain_numbers
 
-_TOTAL = re.compile(r"(grand |sub-?)?(total[es]?|sum|summ[ae]|somme|(ins)?gesamt(summe)?|totaal)\b", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub-?)?(total[es]?|sum|summ[ae]|somme|(ins)?gesamt(summe)?|totaal)\b(?![- ]return)", re.IGNORECASE
+)
 _PLAIN_UNIT = re.compile(rf"[(\[]?(|-+|years?|yrs?|{CURRENCY} ?(p\.?a\.?)?)[)\]]?", re.IGNORECASE)
 _OTHER_UNIT = re.compile(
     rf"[(\[]?((?:in )?[%‰].*|per ?cent|months?|{CURRENCY} ?(?:'?000s?|k|mn?|bn|millions?|thousands?))[)\]]?",
@@ -27,6 +29,7 @@ _OTHER_UNIT = re.compile(
 _NEARLY_A_NUMBER = re.compile(r"[-(~<>£$€]*(?!000$)\d[\d.,' ]*(?P<unit>k|mn?|bn|p\.?a\.?)?[%)*+†?¹²³]*")
 _SPLIT_NUMBER = re.compile(r"(^|\|)\D{0,4}\d{1,3}\|\d{3}(\.\d+)?\)?\|")
 _YEAR_LIKE = re.compile(r"(19|20|21)\d\d|\d\d?\.\d\d?\.\d{4}")
+_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _MOST_LISTED = 5
 _MOST_DESCRIBED = 30  # columns, beyond which decisions are not listed for each
 
@@ -68,7 +71,7 @@ class Table:
                 raise InputError(f"column {wanted} is empty or not there. Choose {self.choices(self.columns)}.")
             return wanted - 1
         found = self._by_name.get(tuple(words(wanted)), [])
-        found = found or [k for k, name in enumerate(self.header) if name.lower().startswith(f"{wanted.lower()} (")]
+        found = found or [k for k, name in enumerate(self.header) if name and _is_called(name, wanted)]
         if len(found) > 1:
             raise InputError(f'{len(found)} columns are named "{wanted}". Give a number: {self.choices(found)}.')
         if not found:
@@ -247,12 +250,22 @@ def _refuse_one_column_as_two(above: Row, rows: list[Row]) -> None:
         )
 
 
+def _is_called(heading: str, name: str) -> bool:
+    """In any case, and with or without a unit in brackets."""
+    return f"{heading.lower()} (".startswith(f"{name.lower()} (")
+
+
 def _is_units(cells: list[Cell]) -> bool:
     return all(isinstance(c, str) and (_PLAIN_UNIT.fullmatch(c) or _OTHER_UNIT.fullmatch(c)) for c in cells)
 
 
+def unjoined(name: str) -> str:
+    """In lower case, with "ForwardRate" and "USEquity" as two words each. "DoB" and "REITs" stay whole."""
+    return _HUMP.sub(" ", name).lower()
+
+
 def words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+|%", name.lower())
+    return re.findall(r"[^\W_]+|%", unjoined(name))
 
 
 def _extent(filled: list[Row]) -> tuple[int, int]:

@@ -90,7 +90,7 @@ class CurveFile(CurveKeys):
     def _refuse_other_conventions(self, table: Table, column: int) -> None:
         """Annual spot rates are assumed only where neither the heading nor a title says otherwise."""
         heading, titles = (" ".join(words(text)) for text in (table.header[column], table.titles))
-        if self.quote is None and re.search(r"\b(par|swap|redemption)\b", heading):
+        if self.quote is None and re.search(r"\b(par|swap|redemption|ytm|yield to maturity)\b", heading):
             raise InputError(
                 f'{table.title(column)} looks like par yields. Set quote = "par", with "compounding" if coupons are '
                 'not yearly, or quote = "spot" if that is what they are.'
@@ -99,7 +99,7 @@ class CurveFile(CurveKeys):
         if self.quote is None and not known and (said := _TITLED_QUOTE.search(titles)):
             raise InputError(f'a title says "{said[0]}". Set quote = "forward", "par" or "spot".')
         if self.compounding is None and (
-            re.search(r"continuous|\bforce|\bsemi", heading) or re.search(r"continuously|\bsemi ?annual", titles)
+            re.search(r"continuous|\b(cont\b|force|semi)", heading) or re.search(r"continuously|\bsemi ?annual", titles)
         ):
             raise InputError(
                 f'{table.title(column)} may not compound yearly. Set compounding = "continuous", "semi-annual" or '
@@ -158,6 +158,12 @@ def _terms(table: Table, column: int) -> tuple[Array, Integers]:
         order, first = yearly_order(table, column, labels), labels.min() if is_calendar(labels) else 1
         table.decisions.append(f"Years are in {table.title(column)}, and {first} is term 1.")
         return labels[order] - first + 1.0, order
+    elif 2 * tenors.count(None) < len(tenors):
+        k = tenors.index(None)
+        raise InputError(
+            f'{table.place(k, column)}: "{table.rows[k][1][column]}" is not a tenor like the others. Write it as they '
+            f'are, such as "1D" or "2Y", or leave it out with skip_rows = [{table.rows[k][0]}].'
+        )
     else:
         terms = table.numbers(column)
     if not labelled and {"month", "months", "mth", "mths", "mo", "m", "day", "days", "weeks"} & set(

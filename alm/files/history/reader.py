@@ -23,6 +23,7 @@ from alm.history.record import CODES, FREQUENCIES, History
 from alm.parameters import Count
 
 Frequency = Literal["annual", "quarterly", "monthly"]
+_HIGH_INFLATION = 0.06  # a year; a twelve-month rate of 1.5% comes to this if it is taken for a quarter's
 
 
 class HistoryFile(FileReference):
@@ -163,9 +164,23 @@ class HistoryFile(FileReference):
         averaged = [name for name, where in series.items() if where.averaged or code != finest]
         source = PurePath(self.file).name + (f" ({self.country})" if self.country else "")
         frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+        if "inflation" in series.keys() - self.series.keys():
+            cautions += _if_over_twelve_months(frame["inflation"])
         return replace(
             History.of(frame, kinds=_kinds(series), averaged=averaged, source=source), cautions=tuple(cautions)
         )
+
+
+def _if_over_twelve_months(inflation: "pd.Series[float]") -> list[tuple[str | None, str]]:
+    """What publishers call a month's inflation is the rise in prices over the year to that month."""
+    word, periods = {"M": ("month", 12), "Q": ("quarter", 4)}.get(pd.PeriodIndex(inflation.index).freqstr[0], ("", 0))
+    if not periods or not (yearly := (1 + inflation.median()) ** periods - 1) > _HIGH_INFLATION:
+        return []
+    text = (
+        f'"inflation" is read as the rise in prices within each {word}, and so is typically {yearly:.0%} a year. If it '
+        'is the rise over twelve months, map its column to "annual_inflation" in "series"; if not, to "inflation".'
+    )
+    return [("inflation", text)]
 
 
 def _kinds(series: dict[str, HistoryColumn]) -> dict[str, Kind]:

@@ -134,7 +134,7 @@ def _is_smooth(values: Array) -> bool:
 def _named(table: Columns, names: Sequence[str]) -> int | None:
     """A heading such as "Year 3" is a date, and does not head a column of them."""
     plain = {
-        k: [w for w in words(table.header[k]) if w not in ("id", "no", "nr", "number", "projection")]
+        k: [w for w in words(table.header[k]) if w not in ("id", "no", "nr", "number", "projection", "proj")]
         for k in table.columns
     }
     return next((k for name in names for k, heading in plain.items() if heading in ([name], [name, "step"])), None)

@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from alm.files.cells import tenor, year_of
-from alm.files.table import words
+from alm.files.table import unjoined, words
 from alm.text import unguarded
 
 Role = Literal["asset", "inflation", "yield", "deflator", "weight", "other"]
@@ -21,14 +21,20 @@ STANDARD = {
     **dict.fromkeys(("wage_inflation", "wages", "salary_inflation", "earnings_inflation"), "wage_inflation"),
     **dict.fromkeys(("weight", "weights", "probability"), "weight"),
 }
-_NOT_A_RETURN = re.compile(
-    r"(?<!high_)yield|(?<!floating_)rate(?!_of_return)|spread|inflation|deflator|discount|volatility|^[cr]pih?(_|$)"
+_NOT_A_NOMINAL_RETURN = re.compile(
+    r"""
+    (?<!high)(?<!high_)yield
+    | (?<!floating)(?<!floating_)(?<!corpo)(?<!mode)rates?(?![a-z]|_of_return)
+    | spread | inflation | deflator | discount | volatility | unemploy | (^|_)gdp(_|$) | ^[cr]pih?(_|$)
+    | ^(?=.*return)(.*_)?(real(?!_estate|_asset)|excess)(_|$)
+    """,
+    re.VERBOSE,
 )
 
 
 def standard_name(header: str) -> str:
     """Our own spelling of a name that we know. Any other stays as it is."""
-    key = "_".join(re.findall(r"\d+\.\d+|[^\W_]+", header.lower()))
+    key = "_".join(re.findall(r"\d+\.\d+|[^\W_]+", unjoined(header)))
     if match := YIELD.fullmatch(key):
         return f"{match[1]}_yield_{float(match[2]):g}"
     if term := tenor(header):
@@ -49,5 +55,4 @@ def role_of(name: str) -> Role:
         return "deflator" if name == "deflator" else "weight"
     if YIELD.fullmatch(name):
         return "yield"
-    whole_words = re.sub(r"\w*[a-z]rate\w*", "", " ".join(words(name)))  # "corporate" is no rate
-    return "other" if _NOT_A_RETURN.search(whole_words.strip().replace(" ", "_")) else "asset"
+    return "other" if _NOT_A_NOMINAL_RETURN.search("_".join(words(name))) else "asset"
