@@ -40,7 +40,7 @@ class HistoryColumn(Parameters):
     column: NameOrNumber = Field(kw_only=False, description="The column, by name or number from 1.")
     unit: Unit | None = Field(default=None, description="For a rate, how it is written.")
     force: bool = Field(default=False, description="Whether a rate is a force, that is a log, rather than simple.")
-    half_yearly: bool = Field(default=False, description="Whether a yield is convertible half-yearly.")
+    semi_annual: bool = Field(default=False, description="Whether a yield is convertible half-yearly.")
     averaged: bool | None = Field(default=None, description="Whether each value is an average over its period.")
     kind: Kind | None = Field(default=None, description="What a series is, if its name is not a standard one.")
 
@@ -92,12 +92,12 @@ def values_of(table: Table, name: str, where: HistoryColumn) -> Array:
                 f'series.{name} = {{ column = "{where.column}", unit = "percent" }}; if it is an index, map it to one.'
             )
         how = "from per cent" if signed.all() else "as decimals"
-    if where.half_yearly and (where.force or kind != "yield"):
-        raise InputError(f'"{name}" cannot be half_yearly: that is for a yield that is not a force. Remove it.')
-    how += ", and from a force" * where.force + ", and from a half-yearly yield" * where.half_yearly
+    if where.semi_annual and (where.force or kind != "yield"):
+        raise InputError(f'"{name}" cannot be semi_annual: that is for a yield that is not a force. Remove it.')
+    how += ", and from a force" * where.force + ", and from a half-yearly yield" * where.semi_annual
     table.decisions.append(f'"{name}" is {title}, read {how}.')
     values = np.full(len(filled), np.nan)
-    values[filled] = np.expm1(numbers) if where.force else (1 + numbers / 2) ** 2 - 1 if where.half_yearly else numbers
+    values[filled] = np.expm1(numbers) if where.force else (1 + numbers / 2) ** 2 - 1 if where.semi_annual else numbers
     return values
 
 

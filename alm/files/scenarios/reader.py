@@ -22,7 +22,7 @@ from alm.files.units import says_percent
 from alm.parameters import Count, Number
 from alm.spool import Spool
 
-Unit = Literal["rate", "percent", "log", "factor", "index"]
+Unit = Literal["decimal", "percent", "log", "factor", "index"]
 
 _UNNAMED = "value"
 _SHOWN = 1_000
@@ -228,12 +228,12 @@ class ScenarioFile(FileReference):
                 raise InputError(f'the unit "{own}" does not suit it. Remove it.')
             own = own if role == "other" and isinstance(self.unit, dict) else None
             if role != "yield":
-                return own or "rate"
+                return own or "decimal"
         if own is None and headed:
             if not _is_large(values):
                 raise InputError(
                     f"its heading says per cent, but a typical value is only {_usual(values):.4g}. Set unit to "
-                    f'"percent" or "rate", for all the series or as in unit = {{ {name} = "percent" }}.'
+                    f'"percent" or "decimal", for all the series or as in unit = {{ {name} = "percent" }}.'
                 )
             if (note := f'"{name}" is in per cent, as its heading says.') not in decisions:
                 decisions.append(note)
@@ -243,9 +243,9 @@ class ScenarioFile(FileReference):
             ways = '"percent"' if role == "yield" else '"percent", "factor" (1.05 for 5%) or "index"'
             raise InputError(
                 f"a typical value is {usual:.4g}, which as a decimal is {usual:.0%}. Set unit to {ways}, for all "
-                f'the series or as in unit = {{ {name} = "percent" }}; or to "rate" if that is right.'
+                f'the series or as in unit = {{ {name} = "percent" }}; or to "decimal" if that is right.'
             )
-        return own or "rate"
+        return own or "decimal"
 
     def _opens(self, laid: Laid, count: int, steps: int, unit: Unit, flows: bool, first: Array) -> bool:
         """Whether the first date is year 0."""

@@ -23,7 +23,7 @@ from alm.models.completions import par_bond
 from alm.models.linear import affine, exponential
 from alm.models.time_series.series import Series
 
-_TIMES_A_YEAR = {None: 1, "annual": 1, "half-yearly": 2, "quarterly": 4}
+_TIMES_A_YEAR = {None: 1, "annual": 1, "semi-annual": 2, "quarterly": 4}
 
 
 @dataclass(frozen=True)

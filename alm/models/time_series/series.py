@@ -39,7 +39,7 @@ class Series(Parameters):
     )
     real: bool | None = Field(default=None, description="Whether a return or a yield is net of inflation.")
     term: Number | None = Field(default=None, gt=0, le=100, description="A yield's term in years.")
-    compounding: Literal["annual", "half-yearly", "quarterly", "continuous"] | None = Field(
+    compounding: Literal["annual", "semi-annual", "quarterly", "continuous"] | None = Field(
         default=None, description="How a yield compounds; by default annually."
     )
     opening: Number | None = Field(

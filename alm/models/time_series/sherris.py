@@ -21,9 +21,9 @@ _SERIES = {
     "spi": Series("price", asset="equity", dividend_yield=0.044506),
     "divs": Series("dividends", asset="equity"),
     "bb90": Series("yield", asset="cash", term=0.25, unit="percent", compounding="quarterly"),
-    "tb2": Series("yield", asset="bond_2", term=2, unit="percent", compounding="half-yearly"),
-    "tb5": Series("yield", asset="bond_5", term=5, unit="percent", compounding="half-yearly"),
-    "tb10": Series("yield", asset="bond", term=10, unit="percent", compounding="half-yearly"),
+    "tb2": Series("yield", asset="bond_2", term=2, unit="percent", compounding="semi-annual"),
+    "tb5": Series("yield", asset="bond_5", term=5, unit="percent", compounding="semi-annual"),
+    "tb10": Series("yield", asset="bond", term=10, unit="percent", compounding="semi-annual"),
 }
 # The state space fits print a difference on this series, but their means and variances are those of its level.
 _FORCE = {"tb10": Series("yield", asset="bond", term=10, unit="per-period", compounding="continuous")}

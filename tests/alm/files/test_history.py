@@ -133,7 +133,7 @@ def test_growth_is_compounded_and_levels_are_picked():
 def test_returns_follow_from_yields(write):
     history = History.of({"short_rate": [0.02, 0.04], "yield_2": [0.05, 0.07]}, 2000).with_returns()
     assert at(history, 2001, "cash", "bond_2") == pytest.approx([0.03, 0.05 + 1.05 / 1.07 - 1])
-    quoted = {"yield_10": {"column": 2, "unit": "percent", "half_yearly": True}}
+    quoted = {"yield_10": {"column": 2, "unit": "percent", "semi_annual": True}}
     assert HistoryFile(write("year,y\n2000,10\n2001,8\n"), series=quoted).history["yield_10"]["2000"] == pytest.approx(
         0.1025
     )

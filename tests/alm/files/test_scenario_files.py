@@ -56,7 +56,7 @@ def test_every_layout_gives_the_same_returns(write, text, keys):
         (LONG + "1,2,0.07\n", {}, "row 3 and row 8 both give year 2 of path 1"),
         (LONG.replace(",3,", ",4,"), {}, "one is missing or repeated"),
         (LONG.replace("0.30", "#N/A"), {}, 'row 6, column "equity"'),
-        (LONG.replace("0.30", "-1.2"), {"unit": "rate"}, "step 2 of path 2 is -1.2, which is impossible"),
+        (LONG.replace("0.30", "-1.2"), {"unit": "decimal"}, "step 2 of path 2 is -1.2, which is impossible"),
         ("10,5,-1\n-20,30,2\n", NAMED, "a typical value is 7.5.*Set unit"),
         ("1.10,1.05,0.99\n0.80,1.30,1.02\n", NAMED, "Set unit"),
         ("path,year,equity,weight\n1,1,0,1\n1,2,0,2\n", {}, "path 1 has several"),

@@ -209,7 +209,7 @@ def test_every_form_and_unit_means_what_it_says():
         "shares": Series("price"),
         "income": Series("dividend-yield", asset="shares", unit="log"),
         "bill": Series("yield", asset="cash", term=0.25, compounding="quarterly", form="change", opening=0.04),
-        "gilt": Series("yield", asset="bond", term=10, compounding="half-yearly", unit="percent"),
+        "gilt": Series("yield", asset="bond", term=10, compounding="semi-annual", unit="percent"),
         "linker": Series("yield", asset="index_linked", term=20, real=True),
     }
     constants = {
