@@ -7,7 +7,7 @@ from typing import Any, Literal
 import tomli_w
 from pydantic import Field, PrivateAttr, ValidationError
 
-from alm.errors import InputError, listed
+from alm.errors import InputError, listed, require_format
 from alm.files.reference import WholeFile
 from alm.files.saving import replacing
 from alm.files.text import decoded
@@ -69,10 +69,9 @@ class FittedModelFile(WholeFile):
             table = tomllib.loads(decoded(content)[0])
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"this is not valid TOML ({error}). Name a file in which a fit was saved.") from None
+        require_format(table.get("format", FORMAT), FORMAT)
         if not {"format", "kind", "model"} <= table.keys():
             raise InputError("this is not a saved model. Name a file that a run, or Fit.save, wrote.")
-        if table["format"] != FORMAT:
-            raise InputError(f"it has format {table['format']}, and this version reads format {FORMAT}. Upgrade.")
         try:
             self._contents = FitRecord.model_validate(table)
         except ValidationError as error:

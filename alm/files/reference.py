@@ -2,6 +2,7 @@
 
 import hashlib
 from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -62,6 +63,12 @@ class FileReference(Parameters):
     def reading(self) -> Reading:
         assert self._reading is not None
         return self._reading
+
+    def refuse(self, keys: Iterable[str], why: str) -> None:
+        """Any of these keys that is set, since it would be ignored."""
+        for key in keys:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise InputError(f'"{key}" would do nothing, since {why}. Remove it.')
 
     def _fetch(self, folder: str | Path) -> tuple[Path, bytes]:
         path = Path(folder, self.file.replace("\\", "/"))

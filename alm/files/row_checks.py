@@ -154,7 +154,7 @@ def _shown(cell: Cell) -> str:
     return "empty" if cell == "" else f"{cell:.12g}" if isinstance(cell, float) else f'"{str(cell)[:40]}"'
 
 
-def years_between(earlier: Dates, later: date) -> Array:
+def years_since(earlier: Dates, later: date) -> Array:
     """Whole years to the last anniversary, and the part of the year since. 29 February recurs on 1 March."""
     known, now = ~np.isnat(earlier), np.datetime64(later, "D")
     start = np.where(known, earlier, now)

@@ -79,6 +79,14 @@ class Estimation:
         self.names += list(values)
         self.covariance = linalg.block_diag(self.covariance, covariance) if self.covariance.size else covariance
 
+    def add_volatility(self, name: str, errors: Array, used: int) -> None:
+        """The errors' standard deviation, after `used` coefficients. Its own error does not assume normality."""
+        sd = float(np.sqrt(errors @ errors / (len(errors) - used)))
+        self.add({name: sd}, np.array([[np.var(errors**2) / (4 * sd**2 * len(errors))]]))
+
+    def note_unconverged(self, what: str) -> None:
+        self.failures.append(("not converged", f"The search for {what} did not converge."))
+
     def absorb(self, other: "Estimation") -> None:
         self.add({name: other.values[name] for name in other.names}, other.covariance)
         self.values |= other.values

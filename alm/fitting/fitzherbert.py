@@ -57,12 +57,10 @@ class FitzHerbertFitter(Fitter):
             found.values |= {f"{asset}.{term}": given[term] for term in terms if term in given}
             found.held += [f"{asset}.{term}" for term in terms if term in given]
             noise = price - x @ held - x[:, free] @ fit.slopes
-            errors = fit.errors(noise)[1:]
-            sd = float(np.sqrt(errors @ errors / (len(errors) - len(keys))))
-            found.add({f"{asset}.volatility": sd}, np.array([[np.var(errors**2) / (4 * sd**2 * len(errors))]]))
+            found.add_volatility(f"{asset}.volatility", fit.errors(noise)[1:], len(keys))
             found.detail[asset] = dates[0], float(noise[0]), keys[1:]
             if not fit.converged:
-                found.failures.append(("not converged", f'The search for "{asset}" did not converge.'))
+                found.note_unconverged(f'"{asset}"')
             if fit.ar[0] > 1 - 20 / len(price):
                 found.warnings.append(
                     f'The price of "{asset}" reverts so slowly that it may not revert at all. Then the line is '

@@ -127,5 +127,5 @@ def _settled(
         if some := [f"{n} = {x[k]:.3g}" for k, n in enumerate(names) if n in found.held and inside[k] == flag]:
             found.warnings.append(f"In {what}, {listed(some)} {cause}, so there is no standard error to give.")
     if not converged:
-        found.failures.append(("not converged", f"The search for {what} did not converge."))
+        found.note_unconverged(what)
     return found

@@ -11,7 +11,7 @@ from scipy import optimize
 
 from alm.arrays import Array
 from alm.errors import InputError
-from alm.markets.quotes import Bond, Compounding, Quote, bonds
+from alm.markets.quotes import Compounding, Quote, QuotedBond, bonds
 from alm.parameters import Parameters
 
 _WIDEST_LOG = 50.0
@@ -71,7 +71,7 @@ class Curve(Parameters):
         return np.exp(self.log_discount(terms))
 
 
-def _last_discount_factor(bond: Bond, terms: list[float], prices: list[float]) -> float:
+def _last_discount_factor(bond: QuotedBond, terms: list[float], prices: list[float]) -> float:
     """The one at the bond's maturity that gives its price, with a constant forward rate from the last known term."""
     if len(bond.dates) == 1:
         return float(bond.price / bond.payments[0])

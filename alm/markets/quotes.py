@@ -30,7 +30,7 @@ Compounding = Annotated[str | int, PlainValidator(_compounding, json_schema_inpu
 
 
 @dataclass(frozen=True)
-class Bond:
+class QuotedBond:
     dates: Array
     payments: Array
     price: float
@@ -42,7 +42,7 @@ def bonds(
     quote: Quote = "spot",
     compounding: Compounding = "annual",
     coupons_a_year: int | None = None,
-) -> list[Bond]:
+) -> list[QuotedBond]:
     """One bond for each quote, maturing at its term. Only those of par rates have coupons."""
     times, quotes = np.asarray(terms, dtype=float), np.asarray(values, dtype=float)
     if quote not in get_args(Quote):
@@ -66,7 +66,7 @@ def bonds(
             quotes = np.exp(-(growth if quote == "spot" else np.cumsum(growth)))
     if not (quotes.min() > 0 and quotes.max() < np.inf):
         raise InputError("a curve's discount factors must be positive and finite. Rates are decimals.")
-    return [Bond(np.array([term]), np.ones(1), price) for term, price in zip(times, quotes, strict=True)]
+    return [QuotedBond(np.array([term]), np.ones(1), price) for term, price in zip(times, quotes, strict=True)]
 
 
 def spot_forces(terms: list[float], quotes: Array, quote: Literal["spot", "par"], compounding: Compounding) -> Array:
@@ -111,9 +111,9 @@ def _log_growth(rates: Array, periods: Array, frequency: str | int) -> Array:
     return np.log1p(rates * periods)
 
 
-def _at_par(term: float, rate: float, coupons: int) -> Bond:
+def _at_par(term: float, rate: float, coupons: int) -> QuotedBond:
     """Coupon dates are counted back from maturity, and a short first period earns its share of a coupon."""
     dates = term - np.arange(max(math.ceil(term * coupons - 1e-6), 1))[::-1] / coupons
     payments = rate * np.diff(dates, prepend=0)
     payments[-1] += 1
-    return Bond(dates, payments, 1.0)
+    return QuotedBond(dates, payments, 1.0)

@@ -29,7 +29,7 @@ from alm.errors import InputError
 from alm.kernels import kernel
 from alm.model import Model, Observations, Offers, State
 from alm.models.jump_equilibrium import JumpParameters
-from alm.models.presets import with_published
+from alm.models.presets import with_published, with_symbol
 from alm.parameters import Number, Parameters, Rate
 
 _ASSETS = ("equity", "bond", "cash", "index_linked", "property")
@@ -39,7 +39,7 @@ Loadings = Annotated[tuple[Annotated[Number, Field(ge=-1, le=1)], ...], Field(mi
 
 
 def _loadings(symbol: str, subject: str, default: tuple[float, ...]) -> Any:
-    return Field(default=default, validation_alias=symbol, description=f"Effect of the shocks on {subject} ({symbol}).")
+    return with_symbol(symbol, f"Effect of the shocks on {subject}", default=default)
 
 
 class DysonExleyParameters(Parameters):

@@ -29,7 +29,7 @@ from alm.model import State
 from alm.models.linear import affine
 from alm.models.named import Correlations, correlation_matrix, require_known, vector
 from alm.models.national import INFLATION, LONG, PREDICTABLE, SHORT, National, NationalParameters, record_of, term
-from alm.models.presets import overlaid
+from alm.models.presets import overlaid, with_symbol
 from alm.parameters import Number, Parameters, Rate
 
 SERIES = ("growth", "inflation", "share_price", "dividend_yield", "short_rate", "two_year_rate", "long_rate")
@@ -49,7 +49,7 @@ _CORRELATIONS = {
 
 def _by_series(values: tuple[float | None, ...], symbol: str, description: str) -> Any:
     table = {name: value for name, value in zip(SERIES, values, strict=True) if value is not None}
-    return Field(default=table, validation_alias=symbol, description=f"{description}, by series ({symbol}).")
+    return with_symbol(symbol, f"{description}, by series", default=table)
 
 
 def _effect(default: float, symbol: str, description: str) -> Any:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from alm.models.presets import with_symbol
 from alm.parameters import Count, Number, Parameters, Rate
 
 Country = Literal["US", "UK", "ZA"]
@@ -16,28 +17,28 @@ BOND_TERMS = {"bond_2": 2, "bond_5": 5, "bond": 10, "bond_30": 30}
 NAMES = {"US": "the United States", "UK": "Britain", "ZA": "South Africa"}
 
 
-def _term(symbol: str, description: str, **rest: Any) -> Any:
-    return Field(validation_alias=symbol, description=f"{description} ({symbol}).", **rest)
-
-
 class HowieParameters(Parameters):
-    inflation_mean: Rate = _term("m_q", "Opening mean of the force of inflation")
-    growth_mean: Rate = _term("m_g", "Opening mean of the force of real growth")
-    real_rate_mean: Rate = _term("m_r", "Opening mean of the real log return on cash")
-    inflation_volatility: Size = _term("sigma_q", "Standard deviation of the yearly shock to inflation")
-    growth_volatility: Size = _term("sigma_g", "Standard deviation of the yearly shock to growth")
-    real_rate_volatility: Size = _term("sigma_r", "Standard deviation of the yearly shock to the real rate")
-    lagged_effects: tuple[Row, Row, Row] = _term(
+    inflation_mean: Rate = with_symbol("m_q", "Opening mean of the force of inflation")
+    growth_mean: Rate = with_symbol("m_g", "Opening mean of the force of real growth")
+    real_rate_mean: Rate = with_symbol("m_r", "Opening mean of the real log return on cash")
+    inflation_volatility: Size = with_symbol("sigma_q", "Standard deviation of the yearly shock to inflation")
+    growth_volatility: Size = with_symbol("sigma_g", "Standard deviation of the yearly shock to growth")
+    real_rate_volatility: Size = with_symbol("sigma_r", "Standard deviation of the yearly shock to the real rate")
+    lagged_effects: tuple[Row, Row, Row] = with_symbol(
         "B1", "Effects of last year's deviations, with a row for each of inflation, growth and the real rate"
     )
-    same_year_effects: tuple[Row, Row, Row] = _term(
+    same_year_effects: tuple[Row, Row, Row] = with_symbol(
         "B0", "Effects of this year's deviations, likewise", default=((0.0, 0.0, 0.0),) * 3
     )
-    transient_share: Size = _term("F", "Share of each shock that dies away; the rest moves the mean for good")
-    floor_margin: Rate = _term("C", "Least by which the return on shares exceeds growth in the long run", gt=0)
+    transient_share: Size = with_symbol("F", "Share of each shock that dies away; the rest moves the mean for good")
+    floor_margin: Rate = with_symbol("C", "Least by which the return on shares exceeds growth in the long run", gt=0)
 
-    price_of_risk: Number = _term("lambda", "Premium for each unit of standard deviation above cash's", ge=-5, le=5)
-    risks: dict[Asset, Size] = _term("s", "Standard deviation of each asset's real log return, which sets its premium")
+    price_of_risk: Number = with_symbol(
+        "lambda", "Premium for each unit of standard deviation above cash's", ge=-5, le=5
+    )
+    risks: dict[Asset, Size] = with_symbol(
+        "s", "Standard deviation of each asset's real log return, which sets its premium"
+    )
     premiums: dict[Literal["bond_2", "bond_5", "bond", "bond_30", "equity", "index_linked"], Rate] = Field(
         default={}, description='Premiums that replace that rule. One for "index_linked" adds that asset.'
     )
@@ -48,17 +49,17 @@ class HowieParameters(Parameters):
         default=0.0, description="Premium in the curves that value liabilities; by default cash's, which is none."
     )
 
-    earnings_volatility: Size = _term("sigma_E", "Standard deviation of the yearly surprise in log earnings")
-    earnings_on_real_rate: Number = _term(
+    earnings_volatility: Size = with_symbol("sigma_E", "Standard deviation of the yearly surprise in log earnings")
+    earnings_on_real_rate: Number = with_symbol(
         "kappa", "Effect of the real rate's deviation on earnings growth", default=0.0, ge=-10, le=10
     )
-    dividend_smoothing: Size = _term("a", "Weight of the past in dividend growth")
+    dividend_smoothing: Size = with_symbol("a", "Weight of the past in dividend growth")
     payout: Number = Field(gt=0, le=1, description="Share of earnings paid out at the start.")
 
     forecasts: Literal["rational", "altered"] = Field(
         description="True expectations, or the real-rate forecast with which the thesis's tables are matched."
     )
-    payment_delay: Size = _term("u", "Years for which the first earnings are discounted")
+    payment_delay: Size = with_symbol("u", "Years for which the first earnings are discounted")
     coupon: Literal["par", "fixed"] = Field(description="Reset to par each year, or fixed at the opening par yield.")
 
 

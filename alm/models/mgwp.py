@@ -22,22 +22,20 @@ from alm.elementary import exp
 from alm.errors import InputError
 from alm.kernels import kernel
 from alm.model import Model, Observations, Offers, State
-from alm.models.presets import with_published
+from alm.models.presets import with_published, with_symbol
 from alm.parameters import Number, Parameters, Rate
 
 _DERIVED = {"DMU": 0.04, "DSD": 0.13, "YMU": 0.0422, "YA": 0.6, "YSD": 0.188}
 
 
-def _needed(symbol: str, description: str, **limits: Any) -> Any:
-    return Field(validation_alias=symbol, description=f"{description} ({symbol}).", **limits)
-
-
 class MgwpParameters(Parameters):
-    dividend_growth_mean: Rate = _needed("DMU", "Nominal force of dividend growth")
-    dividend_volatility: Number = _needed("DSD", "Standard deviation of the yearly shock to it", ge=0, le=1)
-    dividend_yield_median: Rate = _needed("YMU", "Median dividend yield", gt=0)
-    dividend_yield_persistence: Number = _needed("YA", "Share of a log deviation left after a year", ge=-1, le=1)
-    dividend_yield_volatility: Number = _needed("YSD", "Standard deviation of the shock to the log yield", ge=0, le=1)
+    dividend_growth_mean: Rate = with_symbol("DMU", "Nominal force of dividend growth")
+    dividend_volatility: Number = with_symbol("DSD", "Standard deviation of the yearly shock to it", ge=0, le=1)
+    dividend_yield_median: Rate = with_symbol("YMU", "Median dividend yield", gt=0)
+    dividend_yield_persistence: Number = with_symbol("YA", "Share of a log deviation left after a year", ge=-1, le=1)
+    dividend_yield_volatility: Number = with_symbol(
+        "YSD", "Standard deviation of the shock to the log yield", ge=0, le=1
+    )
     dividend_tax: Number = Field(
         default=0, ge=0, le=1, validation_alias="taxA", description="Rate of tax on dividends (taxA)."
     )

@@ -21,6 +21,7 @@ from alm.errors import ModelError
 from alm.model import Model, Observations, Offers, State
 from alm.models.completions import log_discount_between, par_bond
 from alm.models.linear import Forecast, affine, exponential, refuse_explosion
+from alm.models.presets import with_symbol
 from alm.parameters import Count, Number, Parameters, remembered
 
 INFLATION, SHORT, LONG = range(3)
@@ -34,7 +35,7 @@ PREDICTABLE = (
 
 def term(default: float, symbol: str, description: str, **limits: Any) -> Any:
     limits = {"ge": -10, "le": 10} | limits
-    return Field(default=default, validation_alias=symbol, description=f"{description} ({symbol}).", **limits)
+    return with_symbol(symbol, description, default=default, **limits)
 
 
 def memory(default: float, symbol: str, subject: str) -> Any:

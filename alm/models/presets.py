@@ -1,10 +1,17 @@
-"""Published values beneath a user's own."""
+"""Published values beneath a user's own, and the papers' symbols for them."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import Field
+
 from alm.errors import InputError, located, suggestion
 from alm.parameters import Parameters
+
+
+def with_symbol(symbol: str, description: str, **keys: Any) -> Any:
+    """A field that may also be given by its paper's symbol."""
+    return Field(validation_alias=symbol, description=f"{description} ({symbol}).", **keys)
 
 
 def chosen(name: Any, presets: Mapping[str, Any], what: str = "preset") -> Any:

@@ -24,7 +24,7 @@ from alm.errors import InputError, ModelError
 from alm.kernels import kernel
 from alm.model import Feature, Observations, Offers, State
 from alm.models.grids import Divisible, periods_in_step
-from alm.models.presets import chosen, with_published
+from alm.models.presets import chosen, with_published, with_symbol
 from alm.parameters import Number, Parameters, Rate
 
 Preset = Literal["academy-9.6", "academy-10", "hardy"]
@@ -42,17 +42,13 @@ _SOURCES = {
 }
 
 
-def _monthly(symbol: str, description: str, **limits: Any) -> Any:
-    return Field(validation_alias=symbol, description=f"{description} ({symbol}).", **limits)
-
-
 class RegimeSwitchingParameters(Parameters):
-    calm_mean: Number = _monthly("mu1", "Mean log return in a calm month", ge=-0.5, le=0.5)
-    calm_volatility: Number = _monthly("sigma1", "Its standard deviation", gt=0, le=1)
-    leave_calm: Number = _monthly("p12", "Chance that a turbulent month follows a calm one", ge=0, le=1)
-    turbulent_mean: Number = _monthly("mu2", "Mean log return in a turbulent month", ge=-0.5, le=0.5)
-    turbulent_volatility: Number = _monthly("sigma2", "Its standard deviation", gt=0, le=1)
-    leave_turbulent: Number = _monthly("p21", "Chance that a calm month follows a turbulent one", ge=0, le=1)
+    calm_mean: Number = with_symbol("mu1", "Mean log return in a calm month", ge=-0.5, le=0.5)
+    calm_volatility: Number = with_symbol("sigma1", "Its standard deviation", gt=0, le=1)
+    leave_calm: Number = with_symbol("p12", "Chance that a turbulent month follows a calm one", ge=0, le=1)
+    turbulent_mean: Number = with_symbol("mu2", "Mean log return in a turbulent month", ge=-0.5, le=0.5)
+    turbulent_volatility: Number = with_symbol("sigma2", "Its standard deviation", gt=0, le=1)
+    leave_turbulent: Number = with_symbol("p21", "Chance that a calm month follows a turbulent one", ge=0, le=1)
     periods_a_year: Literal[1, 4, 12] = Field(
         default=12, description="With 4 or 1, the six values above are for a quarter or a year, not a month."
     )

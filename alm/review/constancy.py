@@ -12,7 +12,7 @@ from alm.errors import listed
 from alm.fitting import Equation, Fit
 from alm.fitting.sample import Sample
 from alm.review.equations import outcome_figures, p_values
-from alm.review.findings import CannotRun, Found, figure, number, phrase, suspects, tested
+from alm.review.findings import CannotRun, Found, figure, number, phrase, suspects, tested, three_digits
 from alm.review.refits import FEWEST_UNSEEN, Refits
 from alm.review.series.breaks import chow_from_squares, equal_variances
 from alm.review.series.residuals import rank_sum
@@ -68,7 +68,7 @@ def _change(early: Fit, final: Fit, equation: Equation) -> str:
     sizes = {name: abs(then[name].value - now[name].value) / max(then[name].se, now[name].se) for name in names}
     if not sizes or sizes[name := max(sizes, key=sizes.__getitem__)] < 2:
         return ""
-    before, after = (f"{own[name].value:.3g}".replace("-", "\N{MINUS SIGN}") for own in (then, now))
+    before, after = (three_digits(own[name].value) for own in (then, now))
     return f" {name} was {before} on the data to {early.last}, and is {after} on all of it."
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 from alm.arrays import Array
 from alm.errors import InputError, listed
 from alm.fitting import Equation
-from alm.review.findings import CannotRun, Found, Said, few, figure, number, phrase, tested
+from alm.review.findings import CannotRun, Found, Said, few, figure, number, phrase, tested, three_digits
 from alm.review.refits import Refits
 from alm.review.series import residuals
 from alm.review.series.result import Outcome
@@ -176,7 +176,7 @@ def influential_years(refits: Refits) -> Found:
             after = before + step_without[k] - step[k]
             yield figure("influence", size, parameter=parameter, without=dates)
             lost = abs(before) > 2 * se[k] and abs(after) < 2 * se_without[k]
-            text = f"{parameter} moves from {before:.3g} to {after:.3g} without {dates}".replace("-", "\N{MINUS SIGN}")
+            text = f"{parameter} moves from {three_digits(before)} to {three_digits(after)} without {dates}"
             moves.append(
                 (
                     size > 2 or (lost and size > 1.25),

@@ -160,6 +160,10 @@ def number(value: Estimate | float, places: int = 2, unit: str = "") -> str:
     return f"{estimate.value:z,.{places}f}{unit}{error}".replace("-", "\N{MINUS SIGN}")
 
 
+def three_digits(value: float) -> str:
+    return f"{value:.3g}".replace("-", "\N{MINUS SIGN}")
+
+
 def per_cent(value: Estimate | float, places: int = 1) -> str:
     return number(value.scaled(100) if isinstance(value, Estimate) else 100 * value, places, "%")
 

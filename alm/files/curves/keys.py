@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from alm.arrays import Array
-from alm.errors import InputError
 from alm.files.dates import Date, DateOrder
 from alm.files.grid import Cell
 from alm.files.reference import FileReference, NameOrNumber
@@ -57,11 +56,6 @@ class CurveKeys(FileReference):
     alpha: Number | None = Field(
         default=None, gt=0, le=10, description="The speed of convergence. By default, by EIOPA's rule."
     )
-
-    def refuse(self, keys: Sequence[str], why: str) -> None:
-        for key in keys:
-            if getattr(self, key) is not None:
-                raise InputError(f'"{key}" would do nothing, since {why}. Remove it.')
 
     def decimals(
         self, rates: Array, cells: Sequence[Cell], place: Callable[[int], str], headed: bool, decisions: list[str]

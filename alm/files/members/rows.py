@@ -12,7 +12,7 @@ from alm.errors import InputError, listed
 from alm.files.grid import Cell, rows_named
 from alm.files.members.columns import STATUS_OF, MemberKeys, amounts_in, described, find_columns, plain
 from alm.files.members.membership import Members, Texts
-from alm.files.row_checks import RowChecks, years_between
+from alm.files.row_checks import RowChecks, years_since
 from alm.files.sexes import SEX_CODES
 from alm.files.table import Table, is_total, text_of, words
 from alm.files.units import says_months, says_multiples
@@ -152,7 +152,7 @@ class MemberReader:
             return {}
         dates, elapsed = self.checks.dates(list(dated.values()), self.keys.dates), {}
         for field, column in dated.items():
-            years, short = years_between(dates[column], self.day), self.checks.short_years(column)
+            years, short = years_since(dates[column], self.day), self.checks.short_years(column)
             if short.any():
                 least = 0 if field == "date_joined" else np.where(status == "dependant", 0, YOUNGEST_WORKER)
                 years = np.where(short, (years - least) % 100 + least, years)

@@ -47,16 +47,11 @@ class AgeFile(FileReference):
     sex: Sex | None = Field(default=None, description="The sex to read. By default each sex takes its own rates.")
     table: Count | None = Field(default=None, description="The table's number from 1, if an XTbML file has several.")
 
-    def _refuse(self, what: str, *keys: str) -> None:
-        for key in keys:
-            if getattr(self, key) != type(self).model_fields[key].default:
-                raise InputError(f'"{key}" does nothing for {what}. Remove it.')
-
     def _refuse_keys_of_tables(self, *more: str) -> None:
-        self._refuse("an XTbML file", "sheet", "column", "decimal", "skip_rows", "age_column", "sex", *more)
+        self.refuse(("sheet", "column", "decimal", "skip_rows", "age_column", "sex", *more), "this is an XTbML file")
 
     def _by_age(self, content: bytes, sheet: str | int | None) -> AgeTable:
-        self._refuse("a file that is not XTbML", "table")
+        self.refuse(["table"], "this is not an XTbML file")
         return read_by_age(spaced_grid(content, sheet), self.decimal, self.skip_rows, self.age_column)
 
 
@@ -100,7 +95,7 @@ class MortalityFile(AgeFile):
             self._rates = self._crude(found, self.exposures) if self.exposures else self._tabulated(found)
             decisions = found.table.decisions
         if all(rates.select is None for rates in self._rates.values()):
-            self._refuse("a table without select rates", "select_by")
+            self.refuse(["select_by"], "the table has no select rates")
         return decisions + [f"{(sex or 'the').capitalize()} rates: {r.summary()}." for sex, r in self._rates.items()]
 
     def _tabulated(self, found: AgeTable) -> dict[Sex | None, DeathRates]:
@@ -108,7 +103,7 @@ class MortalityFile(AgeFile):
             raise InputError('these are counts, not rates. Name the deaths, with exposures = { file = "..." }.')
         chosen = self._in_year(found, found.chosen(self.column, self.sex))
         if self.column is None and (select := select_columns(found, chosen, self.select_by, self.per)):
-            self._refuse("a table with select columns", "holds")
+            self.refuse(["holds"], "the columns are select rates")
             for series in chosen:
                 self._check_scale(series)
             return select
@@ -120,7 +115,7 @@ class MortalityFile(AgeFile):
     def _in_year(self, found: AgeTable, chosen: list[Series]) -> list[Series]:
         if found.year_column is None:
             if self.year is None or not (headed := [s for s in chosen if s.name == str(self.year)]):
-                self._refuse("a table without that year", "year")
+                self.refuse(["year"], "the table does not have that year")
                 return chosen
             return headed
         cells = found.table.cells(found.year_column)
@@ -147,7 +142,7 @@ class MortalityFile(AgeFile):
                 'most 1. Mend it; or set per = 1000 or per = 100 if the rates are scaled, or "holds" if they are not q.'
             )
         if holds == "l":
-            self._refuse("numbers living", "per")
+            self.refuse(["per"], "these are numbers living")
         else:
             self._check_scale(series)
         rates = _from_survivors(first, values) if holds == "l" else values / self.per
@@ -166,7 +161,7 @@ class MortalityFile(AgeFile):
         cells = [table.rows[k][1][series.column] for k in series.rows]
         rates = np.where(series.values() == 1, 0, series.values())  # a table may end in a plain 1
         if all_signed(rates, cells, lambda k: table.place(int(series.rows[k]), series.column)):
-            self._refuse("rates with a % sign", "per")
+            self.refuse(["per"], "the rates have a % sign")
         elif "per" not in self.model_fields_set and (
             says_percent(heading)
             or re.search(r"per(mille|1000*)|1000q", series.name)
@@ -180,7 +175,7 @@ class MortalityFile(AgeFile):
             )
 
     def _crude(self, found: AgeTable, exposures: DeathsFile) -> dict[Sex | None, DeathRates]:
-        self._refuse("deaths and exposures", "holds", "per")
+        self.refuse(["holds", "per"], "these are deaths and exposures")
         refuse_other_counts(found.titles, "deaths", "this file")
         exposures.require("exposures")
         rates = {}

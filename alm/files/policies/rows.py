@@ -14,7 +14,7 @@ from alm.files.dates import DateOrder
 from alm.files.grid import rows_named
 from alm.files.policies.columns import unread_notes
 from alm.files.records import Headings, reading_of
-from alm.files.row_checks import RowChecks, years_between
+from alm.files.row_checks import RowChecks, years_since
 from alm.files.sexes import SEX_HEADERS, sex_of
 from alm.files.table import Table, is_total, text_of
 from alm.files.units import refuse_multiples, says_months
@@ -278,7 +278,7 @@ class PolicyReader:
             if key != "maturity_date" or "term" in self.needs.required:
                 self._refuse(~self.checks.given(self.at[key]), key, "a date is needed.")
         self.table.decisions.append(f"Dates are counted to {day}.")
-        return {key: years_between(dates[self.at[key]], day) for key in keys}
+        return {key: years_since(dates[self.at[key]], day) for key in keys}
 
     def _times(self, elapsed: Mapping[str, Array]) -> dict[str, Array]:
         def years(key: str) -> Array:

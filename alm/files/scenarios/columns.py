@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from alm.arrays import Array, Indices
-from alm.errors import InputError
+from alm.errors import InputError, require_format
 from alm.files.grid import Cell, read_grid
 from alm.files.scenarios.long_text import read_long
 from alm.files.scenarios.names import date_label
@@ -110,8 +110,8 @@ def refuse_keys_of_text(sheet: str | int | None, decimal: str | None, skip_rows:
 
 def checked_parquet(schema: pa.Schema, rows: int) -> list[int]:
     """The columns to read."""
-    if (version := (schema.metadata or {}).get(FORMAT_KEY.encode(), b"1").decode(errors="replace")) != str(FORMAT):
-        raise InputError(f"it is in scenario format {version}, and this version reads {FORMAT}. Upgrade alm-framework.")
+    version = (schema.metadata or {}).get(FORMAT_KEY.encode(), b"1").decode(errors="replace")
+    require_format(int(version) if version.isdecimal() else version, FORMAT)
     if not rows:
         raise InputError("it holds no rows. Check that this is the right file.")
     return [k for k, name in enumerate(schema.names) if not name.startswith("__index_level_")]

@@ -57,9 +57,7 @@ def fit_economy(values: Array, found: Estimation) -> Array:
         found.add(
             {key(row, column): slope for column, slope in zip(terms[row], fit.values, strict=True)}, fit.covariance
         )
-        errors = y[:, row] - x @ effects[row]
-        sd = float(np.sqrt(errors @ errors / (len(y) - len(terms[row]) - 1)))
-        found.add({f"{name}_volatility": sd}, np.array([[np.var(errors**2) / (4 * sd**2 * len(y))]]))
+        found.add_volatility(f"{name}_volatility", y[:, row] - x @ effects[row], len(terms[row]) + 1)
     lasting = np.linalg.pinv(np.eye(3) - effects[:, :3] - effects[:, 3:]) * [
         found.values[f"{n}_volatility"] for n in VARIABLES
     ]

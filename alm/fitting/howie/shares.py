@@ -27,8 +27,7 @@ def fit_earnings(surprises: Array, real_rates: Array, found: Estimation) -> None
     if keep := bool(fit.slopes[1] / np.sqrt(fit.covariance[1, 1]) < special.stdtrit(len(x) - 2, 0.025)):
         found.add({"earnings_on_real_rate": fit.slopes[1]}, fit.covariance[1:, 1:])
     errors = surprises - surprises.mean() - keep * fit.slopes[1] * x[:, 1]
-    sd = float(np.sqrt(errors @ errors / (len(x) - 1 - keep)))
-    found.add({"earnings_volatility": sd}, np.array([[np.var(errors**2) / (4 * sd**2 * len(x))]]))
+    found.add_volatility("earnings_volatility", errors, 1 + keep)
 
 
 def fit_smoothing(earnings: Array, dividends: Array, found: Estimation) -> None:

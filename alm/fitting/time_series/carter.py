@@ -95,7 +95,7 @@ class CarterFitter(SeriesFitter):
         found.detail["of"][name] = keys = [f"equations.{name}.{key}" for key in keys]
         found.add(dict(zip(keys, node.fit.values, strict=True)), node.fit.covariance)
         if not node.fit.converged:
-            found.failures.append(("not converged", f'The search for "{name}" did not converge.'))
+            found.note_unconverged(f'"{name}"')
 
     def _as_modelled(self, found: Estimation, frame: pd.DataFrame) -> pd.DataFrame:
         return frame.assign(**{name: frame[name].diff() for name in found.detail["differenced"]})

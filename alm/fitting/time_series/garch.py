@@ -94,7 +94,7 @@ class GarchFitter(SeriesFitter):
                 f'A term in the variance of "{name}" is 0, so {listed(held)} can have no standard error.'
             )
         if best.convergence_flag:
-            found.failures.append(("not converged", f'The search for "{name}" did not converge.'))
+            found.note_unconverged(f'"{name}"')
         if alpha + sum(beta) > 0.9999:
             cause = f'The weights in the variance of "{name}" reach 1, so it is explosive and has no long-run level.'
             found.failures.append(("explosive", cause))

@@ -63,7 +63,7 @@ class StateSpaceFitter(SeriesFitter):
             fits.append(fit)
             used.append(columns)
             if not fit.converged:
-                found.failures.append(("not converged", f'The search for "{name}" did not converge.'))
+                found.note_unconverged(f'"{name}"')
         errors = _errors(y - x @ weights.T, fits)
         matrices = np.split(weights, lags, axis=1) if lags else []
         lasting = np.linalg.pinv(np.eye(size) - sum(matrices)) * [1 + fit.ma.sum() for fit in fits]

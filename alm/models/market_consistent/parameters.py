@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from alm.errors import InputError, suggestion
-from alm.models.named import require_among
+from alm.models.named import Correlation, Correlations, require_among
 from alm.parameters import Count, Number, Parameters, Rate
 
 RATES = ("level", "slope", "real_rate")
@@ -43,7 +43,6 @@ _MIGRATION = {
 _CREDIT_CORRELATIONS = {"equity": -0.5, "property": -0.3}
 _RESERVED = r"cash|credit|corporate_.*|(nominal|real)_(zero|yield.*)|path|year|prices|wages|deflator|weight|"
 
-Correlation = Annotated[Number, Field(ge=-1, le=1)]
 Reversion = Annotated[Number, Field(ge=1e-4, le=10)]
 NotNegative = Annotated[Number, Field(ge=0)]
 
@@ -112,7 +111,7 @@ class MarketConsistentParameters(Parameters):
     premiums: dict[str, Rate] = Field(
         default=_PREMIUMS, description="Expected yearly growth relative to cash, under the real-world law."
     )
-    correlations: dict[str, dict[str, Correlation]] = Field(
+    correlations: Correlations = Field(
         default=_CORRELATIONS, description="Between the shocks to pairs of risks, by name."
     )
     bond_term: Number = Field(default=15, ge=1, le=100, description="The term of the bonds that `bond` buys each year.")

@@ -11,6 +11,7 @@ from alm.arrays import Array
 from alm.covariance import root
 from alm.errors import InputError
 from alm.markets.market import Market
+from alm.markets.options import black
 from alm.models.market_consistent.parameters import ECONOMY
 from alm.models.market_consistent.risks import NOMINAL, Risks, duration
 from alm.models.named import require_among
@@ -36,7 +37,7 @@ class Pricing:
             raise InputError(f"the bond matures at {maturity:g}, before the option's expiry. Count both from today.")
         loadings = duration(self.risks.reversions[NOMINAL], maturity - expiry)
         variance = float(loadings @ self.risks.spread(expiry)[NOMINAL, NOMINAL] @ loadings)
-        return black(self.bond(maturity), strike * self.bond(expiry), variance, put)
+        return _option(self.bond(maturity), strike * self.bond(expiry), variance, put)
 
     def cap(self, term: float, strike: float, payments_a_year: int = 1, floor: bool = False) -> float:
         """On the simple rate for each period, paid at its end. The first period is left out, as its rate is known."""
@@ -86,7 +87,7 @@ class Pricing:
 
     def equity_option(self, expiry: float, strike: float, put: bool = False, asset: str = "equity") -> float:
         """A European option on what 1 invested in the asset has grown to, with income reinvested."""
-        return black(1, strike * self.bond(expiry), self.equity_volatility(expiry, asset) ** 2 * expiry, put)
+        return _option(1, strike * self.bond(expiry), self.equity_volatility(expiry, asset) ** 2 * expiry, put)
 
     def equity_volatility(self, expiry: float, asset: str = "equity") -> float:
         """Black's implied volatility, which includes the risk of interest rates and is the same at every strike."""
@@ -100,16 +101,11 @@ class Pricing:
         return np.exp(self.market.log_discount(terms, real))
 
 
-def black(asset: float, strike: float, variance: float, put: bool = False) -> float:
+def _option(asset: float, strike: float, variance: float, put: bool = False) -> float:
     """From today's values of the asset and of the strike, and the variance of the log of their ratio."""
     if not 0 <= strike < math.inf:
         raise InputError("a strike is a price, so it must be finite and not negative.")
-    sign = -1 if put else 1
-    if variance <= 0 or strike == 0:
-        return max(sign * (asset - strike), 0.0)
-    width = math.sqrt(variance)
-    upper = math.log(asset / strike) / width + width / 2
-    return sign * float(asset * special.ndtr(sign * upper) - strike * special.ndtr(sign * (upper - width)))
+    return float(black(asset, strike, math.sqrt(max(variance, 0)), put))
 
 
 def _break_even(worth: Array, exposures: Array) -> Array:

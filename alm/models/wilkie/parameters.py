@@ -12,12 +12,13 @@ import numpy as np
 from pydantic import Field
 
 from alm.arrays import Array
+from alm.models.presets import with_symbol
 from alm.parameters import Number, Parameters, Rate
 
 
 def term(symbol: str, description: str, default: float | None = 0.0, **limits: Any) -> Any:
     limits = {"ge": -10, "le": 10} | limits
-    return Field(default, validation_alias=symbol, description=f"{description} ({symbol}).", **limits)
+    return with_symbol(symbol, description, default=default, **limits)
 
 
 def _memory(symbol: str, subject: str) -> Any:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from alm import InputError
 from alm.files import CashflowFile, CurveFile
+from alm.models import Saved
 
 AMOUNTS = [1200.5, 1300.25, 900]
 CLEAN = "year,amount\n1,1200.5\n2,1300.25\n3,900\n"
@@ -190,3 +191,8 @@ def test_the_uss_files_give_their_own_totals(data):
     assert (len(flows), flows.sum(), 2018 + flows.argmax()) == (100, 130_030_766_012, 2042)
     curve = CurveFile(data / "pensions/uss/2017_November_DISCOUNT_RATE_1_yr_forward_nominal.csv").curve
     assert flows @ curve.discount(np.arange(1, 101)) == pytest.approx(66.458e9, abs=0.0005e9)
+
+
+def test_a_saved_model_of_a_later_format_says_so_whatever_its_keys(write):
+    with pytest.raises(InputError, match=r"it has format 2.*Upgrade"):
+        Saved(write("format = 2\nnovelty = 1\n", "model.toml"))
