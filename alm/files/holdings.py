@@ -3,7 +3,6 @@
 import re
 from bisect import bisect_left
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -14,7 +13,7 @@ from pydantic import PlainSerializer
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.files.cells import ANSWERS
-from alm.files.dates import written_year
+from alm.files.dates import readings
 from alm.files.grid import Cell
 from alm.files.records import Headings, RecordFile, RecordRows, file_or_rows, reading_of
 from alm.files.reference import as_table
@@ -76,7 +75,7 @@ class _Reader:
                 raise InputError(
                     f'no column holds the {" or ".join(keys)}. Name it with columns = {{ {keys[0]} = "..." }}.'
                 )
-        if "term" in self.at and any(map(_is_date, self.table.cells(self.at["term"]))):
+        if "term" in self.at and any(map(readings, self.table.cells(self.at["term"]))):
             if "duration" not in self.at:
                 raise InputError(
                     f'{self.table.title(self.at["term"])} holds dates. Give the years to maturity, or the "duration".'
@@ -120,10 +119,6 @@ class _Reader:
         wrong = (values < 0) | (values > 0.2) | ~self.checks.given(column)
         self.checks.refuse(wrong, column, "give a coupon from 0 to 0.2, as a decimal or with its % sign.")
         return values
-
-
-def _is_date(cell: Cell) -> bool:
-    return isinstance(cell, date) or bool(written_year(cell))
 
 
 def _rating(cell: Cell) -> str | None:

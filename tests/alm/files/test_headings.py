@@ -21,6 +21,7 @@ ACTIVE = "status,sex,age,salary,ServiceMonths\nA,M,60,8000,30\n"
         ("policies", "AgeAtEntry,DurationMonths,MonthlyPremium\n40,18,25\n", {}, "premium", [300]),
         ("policies", "AgeAtEntry,DurationMonths,MonthlyPremium\n40,18,25\n", {}, "age", [41.5]),
         ("holdings", "Rating,MarketValue,Coupon,Maturity,Duration\nA,100,4%,2035-06-07,7.1\n", {}, "term", [7.1]),
+        ("holdings", "Rating,MarketValue,Coupon,Maturity,Duration\nA,100,4%,49477,7.1\n", {}, "term", [7.1]),
         ("scenarios", "ScenarioID,ProjYear,WageInflation\n1,1,0.03\n", {}, "wage_inflation", [0.03]),
         ("scenarios", "Trial,Variable,1,2\n1,Total return,0.1,0.2\n", {}, "Total return", [0.1, 0.2]),
     ],
