@@ -159,10 +159,11 @@ def _terms(table: Table, column: int) -> tuple[Array, Integers]:
         table.decisions.append(f"Years are in {table.title(column)}, and {first} is term 1.")
         return labels[order] - first + 1.0, order
     elif 2 * tenors.count(None) < len(tenors):
-        k = tenors.index(None)
+        odd = tenors.index(None)
+        row, cells = table.rows[odd]
         raise InputError(
-            f'{table.place(k, column)}: "{table.rows[k][1][column]}" is not a tenor like the others. Write it as they '
-            f'are, such as "1D" or "2Y", or leave it out with skip_rows = [{table.rows[k][0]}].'
+            f'{table.place(odd, column)}: "{cells[column]}" is not a tenor like the others. Write it as they are, '
+            f'such as "1D" or "2Y", or leave it out with skip_rows = [{row}].'
         )
     else:
         terms = table.numbers(column)
