@@ -15,6 +15,7 @@ from liabilities.projector import Course
 
 BASIS_POINT = 1e-4
 _FEES = (0.001, 0.01, 0.05, 0.2, 0.5)
+_SECANTS = 12
 ROUGH_STEP = 0.002
 """Where scores move in steps, their slope in a fee is measured over this."""
 
@@ -94,25 +95,36 @@ def together(parts: Sequence[Replayable]) -> Replayable:
 def fee_by_secants(
     first: Callable[[float], Array], second: Callable[[float], Array], sampling: Sampling
 ) -> Estimate | None:
-    """As `fee_between`, for scores that are dear to work out. It takes two or three trials."""
+    """As `fee_between`, for scores that are dear to work out. It usually takes two or three trials.
+
+    An answer stands only if a trial bears it out. Where the scores bend too sharply for that, the fee is bracketed.
+    """
     scores = first(0.0), second(0.0)
     if np.array_equal(*scores):
         return Estimate(0.0)
     lead = float(sampling.average(scores[0] - scores[1]))
     better, target = (first, scores[1]) if lead >= 0 else (second, scores[0])
-    last, ahead, fee = 0.0, abs(lead), ROUGH_STEP
-    for _ in range(12):
-        left = sampling.mean(better(fee) - target)
-        if not (cost := (ahead - left.value) / (fee - last)) > 0 or (fee == _FEES[-1] and left.value > 0):
+    found = _settled_fee(lambda fee: sampling.mean(better(fee) - target), abs(lead))
+    if found is None:
+        return fee_between(first, second, sampling, ROUGH_STEP)
+    return Estimate(math.copysign(found.value, lead), found.se).scaled(1 / BASIS_POINT)
+
+
+def _settled_fee(ahead: Callable[[float], Estimate], lead: float) -> Estimate | None:
+    """The fee that leaves no lead, or None if secants do not settle on it."""
+    last, fee = 0.0, ROUGH_STEP
+    for _ in range(_SECANTS):
+        left = ahead(fee)
+        if not (cost := (lead - left.value) / (fee - last)) > 0 or fee + left.value / cost > _FEES[-1]:
             return None
-        last, ahead, fee = fee, left.value, min(max(fee + left.value / cost, 0.0), _FEES[-1])
-        if abs(fee - last) <= max(left.se / cost / 5, 1e-6):
-            break
+        last, lead, fee = fee, left.value, max(fee + left.value / cost, 0.0)
+        if abs(lead) <= left.se / 5:
+            return Estimate(fee, left.se / cost)
         if abs(fee - last) < ROUGH_STEP:  # too near to measure a slope, and near enough to be reached along this one
-            left = sampling.mean(better(fee) - target)
-            fee += left.value / cost
-            break
-    return Estimate(math.copysign(fee, lead), left.se / cost).scaled(1 / BASIS_POINT)
+            left = ahead(fee)
+            is_borne_out = abs(left.value) <= max(abs(lead) / 5, left.se)
+            return Estimate(fee + left.value / cost, left.se / cost) if is_borne_out else None
+    return None
 
 
 def fee_between(
@@ -134,7 +146,7 @@ def fee_between(
         with np.errstate(over="ignore", invalid="ignore"):
             return float(np.nan_to_num(sampling.average(better(fee) - target), nan=-1e300, neginf=-1e300))
 
-    if (enough := next((fee for fee in _FEES if ahead(fee) <= 0), None)) is None or ahead(step) > abs(lead):
+    if ahead(step) > abs(lead) or (enough := next((fee for fee in _FEES if ahead(fee) <= 0), None)) is None:
         return None
     fee = float(brentq(ahead, 0, enough, xtol=1e-9)) if lead else 0.0
     error, cost = sampling.mean(better(fee) - target).se, (ahead(fee - step) - ahead(fee + step)) / (2 * step)
