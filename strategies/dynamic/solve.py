@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 from pydantic import Field
@@ -172,16 +171,12 @@ class Dynamic(Strategy):
     def fit(self, problem: Problem) -> Solution:
         self.check(problem)
         if problem.setting.nonlinearity and isinstance(easier := relaxed(problem), Problem):
-            found = self.fit(easier)
+            found, rounds = self._refined(easier)
             policy = Borrowed(found.solved, problem)
             certificate = carried_over(found.certificate, easier, policy)
-            problem.solved.append(replace(found, policy=policy, problem=problem, certificate=certificate, easier=found))
-            return cast(Solution, problem.solved[-1])
-        effort, rounds = self, 1
-        solution = self._attempt(problem, "walks")
-        while self.gap_bp and solution.gap and solution.gap.limit > self.gap_bp and rounds < _MOST_ROUNDS:
-            effort, rounds = effort._doubled(solution), rounds + 1
-            solution = effort._attempt(problem, f"walks {rounds}")  # fresh walks, so that luck does not carry over
+            solution = replace(found, policy=policy, problem=problem, certificate=certificate, easier=found)
+        else:
+            solution, rounds = self._refined(problem)
         if self.gap_bp:
             met = solution.gap is not None and solution.gap.limit <= self.gap_bp
             verdict = f"the gap of {self.gap_bp:g} bp that was asked for was {'' if met else 'not '}met"
@@ -196,6 +191,15 @@ class Dynamic(Strategy):
         fit = backward_pass(problem, solver, self.states, self.levels)
         policy = DynamicPolicy(solver, tuple(fit.stages), problem.fund, Stream(problem.seed, "policy"))
         return policy, fit.solves, fit.unconverged
+
+    def _refined(self, problem: Problem) -> tuple[Solution, int]:
+        """With more effort in each round until any `gap_bp` is met, and the number of rounds."""
+        effort, rounds = self, 1
+        solution = self._attempt(problem, "walks")
+        while self.gap_bp and solution.gap and solution.gap.limit > self.gap_bp and rounds < _MOST_ROUNDS:
+            effort, rounds = effort._doubled(solution), rounds + 1
+            solution = effort._attempt(problem, f"walks {rounds}")  # fresh walks, so that luck does not carry over
+        return solution, rounds
 
     def _attempt(self, problem: Problem, stream: str) -> Solution:
         policy, solves, unconverged = self.fit_policy(problem)

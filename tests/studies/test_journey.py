@@ -137,6 +137,13 @@ def test_a_relaxed_bound_is_above_every_strategy_and_tight_if_nothing_was_eased(
     assert QUICK.fit(problem_of({"run_on": {"above": 9}}, {"equity": {}, "cash": {}})).gap.limit < 2
 
 
+def test_a_gap_that_only_the_easier_problem_meets_is_not_called_met():
+    solution = QUICK.replace(gap_bp=5).fit(problem_of({"run_on": {"above": 1}}, {"equity": {}, "cash": {}}))
+    assert solution.easier.gap.limit < 5 < solution.gap.value
+    assert not solution.status.converged
+    assert "not met" in solution.status.detail
+
+
 def test_the_easier_problem_has_no_order_of_sale():
     fund = {"holdings": {"equity": 0.8, "cash": 0.2}, "sale_order": ["equity"]}
     assert not relaxed(problem_of(fund, {"equity": {"lock_up": 2}, "cash": {}})).setting.nonlinearity
