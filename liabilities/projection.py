@@ -9,6 +9,7 @@ import pandas as pd
 from alm.arrays import Array, joined
 from alm.errors import InputError, suggestion
 from alm.estimates import Estimate
+from alm.model import Model
 from alm.scenarios import Chunk, Scenarios, warn_of
 from liabilities.books import Books
 from liabilities.fund import Fund, Money, open_ledger
@@ -67,9 +68,10 @@ class Projection:
 
     def summary(self) -> pd.DataFrame:
         """Means, deviations, quantiles and probabilities by year, with their errors. It streams, chunk by chunk."""
-        total = Summary()
-        for part in self.scenarios.map(self._summary, "projecting"):
-            total += part
+        total, events = Summary(), Counter[str]()
+        for part, found in self.scenarios.map(self._summary, "projecting"):
+            total, events = total + part, events + found
+        warn_of(events, self.scenarios.paths)
         table = pd.DataFrame(figure.row() for figure in total.figures())
         return table[[*table.columns.drop(["value", "se"]), "value", "se"]]
 
@@ -101,25 +103,30 @@ class Projection:
     def _books(self, chunk: Chunk) -> tuple[Books, Counter[str]]:
         return Course(self.setting, chunk, reported=True).run(self.policy), chunk.events()
 
-    def _summary(self, chunk: Chunk) -> Summary:
-        return Summary.of(self._books(chunk)[0], self.setting)
+    def _summary(self, chunk: Chunk) -> tuple[Summary, Counter[str]]:
+        books, events = self._books(chunk)
+        return Summary.of(books, self.setting), events
 
 
 def project(
     fund: Fund, policy: Policy, scenarios: Scenarios, limits: Limits | None = None, money: Money = "nominal"
 ) -> Projection:
     """Run a fund under a policy. The limits are by default the policy's own, or else 0 to 1 in every asset."""
+    scenarios = replace(scenarios, model=fund.beside(scenarios.model))
+    return Projection(setting_of(fund, policy, scenarios.model, scenarios.years, limits, money), policy, scenarios)
+
+
+def setting_of(
+    fund: Fund, policy: Policy, model: Model, years: int, limits: Limits | None = None, money: Money = "nominal"
+) -> Setting:
+    """Refuses a policy, a model or limits that do not suit the fund."""
     if not hasattr(policy, "prepare"):
         raise InputError(
             f"a {type(policy).__name__} is not a policy. Give a rule such as ConstantMix(weights), or the policy "
             "attribute of a solution or of what a strategy's fit method returns."
         )
-    scenarios = replace(scenarios, model=fund.beside(scenarios.model))
-    model, limits = scenarios.model, None if limits is None else Limits.of(limits)
-    own = policy.prepare(fund, model, scenarios.years)
-    stated: list[str] = getattr(policy, "named_assets", list)()
-    limits = limits or own or Limits.long_only(fund.usual_assets(model.offers.assets, stated))
+    own, stated = policy.prepare(fund, model, years), getattr(policy, "named_assets", list)()
+    limits = Limits.of(limits) if limits is not None else own
+    limits = limits or Limits.long_only(fund.usual_assets(model.offers.assets, stated))
     fund.require_assets(model, limits.names)
-    return Projection(
-        Setting(model, open_ledger(fund, model, money), limits, scenarios.years, money), policy, scenarios
-    )
+    return Setting(model, open_ledger(fund, model, money), limits, years, money)

@@ -170,6 +170,10 @@ class Firm(ABC):
         """A saver owes nothing, and so has no solvency."""
         return self.setting.ledger.has_liabilities or self.setting.ledger.pays_out
 
+    def notes(self) -> list[str]:
+        """What its capital leaves out that the user may not expect, as sentences."""
+        return []
+
     @abstractmethod
     def opening(self) -> tuple[State, Array]:
         """The fund's state today on one path, and what is known of each part."""

@@ -15,6 +15,7 @@ from alm.errors import InputError, ModelError, suggestion
 from alm.files.holdings import GOVERNMENT
 from alm.model import Model, State
 from alm.scenarios import Chunk
+from liabilities.capital.dependence import Dependence
 from liabilities.capital.firm import (
     INVESTMENTS,
     LIABILITIES,
@@ -25,14 +26,11 @@ from liabilities.capital.firm import (
     Hold,
     Struck,
     central_chunk,
-    felt_by_policies,
     one_year_bond,
 )
-from liabilities.capital.risks import LiabilitySpread
+from liabilities.capital.risks import USUAL, LiabilitySpread
 from liabilities.capital.shocks import Move, spot_rates
 from liabilities.fund import Earned, Passage
-from liabilities.life.annuities import Annuity
-from liabilities.life.block import PolicyBlock
 from liabilities.life.bonds import BondBook
 from liabilities.life.claims import SIGNS, net
 from liabilities.life.lines import Line
@@ -40,7 +38,6 @@ from liabilities.life.office import Office
 from liabilities.life.pots import ASSETS, RESERVE, Pot, Turn
 from liabilities.life.stress import Stress
 from liabilities.life.sub_fund import MAIN
-from liabilities.life.terms import Expenses
 from liabilities.life.unit_linked import UnitLinked
 from liabilities.life.values import Key, cash_flows, chunk_size
 from liabilities.life.with_profits import WithProfits
@@ -54,6 +51,8 @@ class LifeFirm(Firm):
     on_reserves: bool = False
     """Whether liabilities are the fund's own reserves, in place of market values."""
     stressed: Office | None = field(default=None, repr=False)
+    known: dict[str, Dependence] = field(default_factory=dict, repr=False, compare=False)
+    """By block. Its copies share it, since a user's own product has to be tried."""
 
     @cached_property
     def office(self) -> Office:
@@ -126,26 +125,24 @@ class LifeFirm(Firm):
     def is_linear(self) -> bool:
         return self.office.pots[0].pool.bonuses is None
 
+    @cached_property
+    def dependences(self) -> dict[str, Dependence]:
+        """Of each block in force today, before any stress."""
+        lines = [line for pot in self.whole_office.pots for line in pot.lines if not line.outset.start]
+        self.known.update({line.name: Dependence.of(line) for line in lines if line.name not in self.known})
+        return self.known
+
     @property
     def exposures(self) -> tuple[str, ...]:
-        return self._exposed if self.is_simulated else ()
+        risks = {risk for each in self.dependences.values() for risk in each.risks}
+        return tuple(risk for risk in USUAL if risk in risks) if self.is_simulated else ()
 
-    @cached_property
-    def _exposed(self) -> tuple[str, ...]:
-        blocks = [line.block for _, line in self.lines]
-        dying = [block for block in blocks if getattr(block, "mortality", None)]
-        costs = [getattr(block, "expenses", Expenses()) for block in blocks]
-        felt = {
-            "longevity": bool(dying),
-            "mortality": any(not isinstance(block, Annuity) for block in dying),
-            "lapses": any(any(getattr(block, "lapses", None) or ()) for block in blocks),
-            "expenses": any(each.renewal or each.of_premium for each in costs),
-        }
-        return tuple(name for name in felt if felt[name])
+    def notes(self) -> list[str]:
+        return [note for each in self.dependences.values() for note in each.omissions]
 
     @cached_property
     def backing_assets(self) -> tuple[str, ...]:
-        names = {name for _, line in self.lines for name in getattr(line.block, "invested", ())}
+        names = {name for each in self.dependences.values() for name in each.assets}
         for pot in self.office.pots[1:]:
             names |= {*(pot.pool.strategy.named_assets() or self.office.assets)}  # type: ignore[attr-defined]
         names |= set() if self.is_linear else {*self.setting.limits.names}
@@ -184,7 +181,7 @@ class LifeFirm(Firm):
         common = Stress(lapses=factors.get("lapses", 1), expenses=factors.get("expenses", 1), from_year=1)
 
         def stressed(line: Line) -> Line:
-            assured = 1 if isinstance(line.block, Annuity) else factors.get("mortality", 1)
+            assured = factors.get("mortality", 1) if self.dependences[line.name].is_assured else 1
             return line.stressed(common.replace(mortality=factors.get("longevity", 1) * assured))
 
         pots = tuple(replace(pot, lines=tuple(map(stressed, pot.lines))) for pot in self.office.pots)
@@ -238,9 +235,7 @@ class LifeFirm(Firm):
 
     @property
     def feels(self) -> frozenset[str]:
-        if not all(isinstance(line.block, PolicyBlock) for _, line in self.lines):  # a user's own may feel anything
-            return frozenset(Stress.model_fields)
-        return felt_by_policies(self._exposed)
+        return frozenset(key for each in self.dependences.values() for key in each.feels)
 
     def struck(self, move: Move, model: Model, factors: Mapping[str, float]) -> Struck:
         office, economy, limits = self.office.under(model), self.economy, self.setting.limits

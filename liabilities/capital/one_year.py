@@ -24,12 +24,13 @@ from liabilities.capital.pension_firm import PensionFirm
 from liabilities.capital.pep_firm import PepFirm
 from liabilities.capital.risks import InsuranceRisks, LiabilitySpread
 from liabilities.capital.tails import Level, Ranged
-from liabilities.fund import Fund, open_ledger
+from liabilities.fund import Fund
 from liabilities.life.fund import LifeFund
 from liabilities.limits import Limits
 from liabilities.pensions.fund import PensionFund
 from liabilities.pep.plan import Pep
 from liabilities.policy import Policy, Setting
+from liabilities.projection import setting_of
 
 Method = Literal["proxy", "nested", "reserves"]
 MOST_PATHS = 1_000_000
@@ -200,6 +201,7 @@ class Capital:
         return float(self._proxy_errors(self.near)[-1])
 
     def notes(self) -> Iterator[str]:
+        yield from self.firm.notes()
         yield from tails.thin_tail(tails.effective_paths(self.outer.sampling), self.terms.confidence)
         size, checked = abs(self.var.value), self.validation
         if not self.firm.model.offers.finite_moments:
@@ -258,7 +260,4 @@ def setting_for(fund: Fund, policy: Policy, scenarios: Scenarios, limits: Limits
     model = scenarios.model
     if fund.beside(model) != model and "mortality_deviation" not in model.series(model.central_states(0)[0]):
         raise InputError("the fund has risks of its own. Simulate fund.beside(model) in place of the model.")
-    own = policy.prepare(fund, model, scenarios.years)
-    named: list[str] = getattr(policy, "named_assets", list)()
-    limits = limits or own or Limits.long_only(fund.usual_assets(model.offers.assets, named))
-    return Setting(model, open_ledger(fund, model, "nominal"), limits, scenarios.years, "nominal")
+    return setting_of(fund, policy, model, scenarios.years, limits)

@@ -1,27 +1,28 @@
 """What a user states for the Solvency II standard formula. `charges.py` works it out."""
 
+import warnings
 from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from alm.errors import InputError, listed, suggestion
+from alm.errors import AlmWarning, InputError, listed, suggestion
 from alm.estimates import Estimate
 from alm.files.holdings import GOVERNMENT
 from alm.model import Model
 from alm.parallel import Workers
 from alm.parameters import Count, Number, Parameters, Rate
-from alm.scenarios import simulate
 from liabilities.capital.charges import FALLING, Calculation
 from liabilities.capital.firm import Firm
 from liabilities.capital.instant import Instant
-from liabilities.capital.one_year import OneYear, setting_for
+from liabilities.capital.one_year import OneYear
 from liabilities.capital.risks import LiabilitySpread
 from liabilities.capital.rules import Rules, RulesFile
 from liabilities.fund import Fund
 from liabilities.limits import Limits
 from liabilities.policy import Policy
+from liabilities.projection import setting_of
 
 Entered = Literal[
     "concentration", "currency", "disability", "revision", "default", "health", "non_life", "intangibles", "operational"
@@ -80,11 +81,13 @@ class StandardFormula(Parameters):
             yield f'The rules "{self.in_use.name}" ended on {until}, before the valuation date. Give later "rules".'
 
     def measure(
-        self, fund: Fund, policy: Policy, model: Model, limits: Limits | None = None, seed: int = 1
+        self, fund: Fund, policy: Policy, model: Model, limits: Limits | None = None, seed: int = 1, years: int = 1
     ) -> dict[str, Estimate]:
-        """Its figures by name, such as "scr", "ratio" and "charge.equity"."""
-        setting = setting_for(fund, policy, simulate(fund.beside(model), 1, 2), limits)
-        figures = self.on(OneYear().firm(fund, policy, setting), seed).figures
+        """Its figures by name, such as "scr", "ratio" and "charge.equity". `years` is the policy's own horizon."""
+        firm = OneYear().firm(fund, policy, setting_of(fund, policy, fund.beside(model), years, limits))
+        figures = self.on(firm, seed).figures
+        for note in firm.notes():
+            warnings.warn(note, AlmWarning, stacklevel=2)
         return {".".join(name): figure for name, figure in figures.items()}
 
     def on(self, firm: Firm, seed: int = 1, workers: Workers = None, like: Calculation | None = None) -> Calculation:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -153,3 +155,13 @@ def test_the_books_balance_with_costs_contributions_leverage_and_debt():
 def test_what_is_not_a_policy_is_refused():
     with pytest.raises(alm.InputError, match="a dict is not a policy"):
         project(SavingsPlan(premium=1), {"cash": 1}, alm.simulate(Certain(), 2, 2))
+
+
+def test_a_summary_reports_where_the_model_held_a_value_at_a_limit():
+    class Floored(Certain):
+        def step(self, state, shocks):
+            state, seen = super().step(state, shocks)
+            return state, replace(seen, events={"a yield was held at its floor": np.ones(state.paths, bool)})
+
+    with pytest.warns(alm.AlmWarning, match="On 30 of 30 paths a yield was held"):
+        project(SavingsPlan(premium=1), CASH, alm.simulate(Floored(), 2, 30)).summary()

@@ -11,7 +11,7 @@ from liabilities.capital import Actions, Allocation, Instant, OneYear, Outlook, 
 from liabilities.capital.one_year import setting_for
 from liabilities.journey.risk import FirstYear, Stress
 from liabilities.projector import Course
-from strategies import ConstantMix
+from strategies import ConstantMix, GlidePath
 from tests.life_toys import black_scholes, consistent
 
 MODEL, RATE = black_scholes(inflation=0), np.expm1(0.03)
@@ -104,6 +104,14 @@ def test_the_standard_formula_values_pensions_and_their_expenses_on_the_curve():
     assert found["charge", "expense"].value == pytest.approx((1.1 * 1.01 ** years[:10] - 1) @ (1 + RATE) ** -years[:10])
     adjusted = StandardFormula(adjustment={"spread": 0.005}).on(firm_of(fund, HALF)).figures
     assert adjusted["best_estimate",].value == pytest.approx(paid @ (1.005 + RATE) ** -years)
+
+
+def test_capital_takes_limits_and_horizons_as_a_projection_does():
+    glide, limits = GlidePath({"equity": 0.5, "cash": 0.5}, {"cash": 1}), {"equity": {}, "cash": {}}
+    found = StandardFormula().measure(SCHEME, glide, MODEL, limits, years=5)
+    assert found["charge.equity"].value == pytest.approx(0.39 * 60)
+    with pytest.raises(alm.AlmError, match="gold"):
+        OneYear().measure(SCHEME, CASH, alm.simulate(MODEL, 1, 400), {"cash": {}, "gold": {}})
 
 
 def outlook_of(fund, policy, model=MODEL, **keys):
