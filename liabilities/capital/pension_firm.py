@@ -20,6 +20,7 @@ from liabilities.capital.risks import LiabilitySpread
 from liabilities.capital.shocks import TERMS, Move, spot_rates
 from liabilities.journey.bonds import Zeros
 from liabilities.journey.ledger import JourneyLedger
+from liabilities.journey.notes import Stance
 from liabilities.journey.roles import Nature
 from liabilities.journey.terms import MATCHING
 from liabilities.life.stress import Stress
@@ -55,14 +56,11 @@ class PensionFirm(Booked):
         return {name: (Nature(natures[name].role, float(z.shape.duration[0])), z) for name, z in found.items()}
 
     def struck(self, move: Move, model: Model, factors: Mapping[str, float]) -> Struck:
-        found, noted = super().struck(move, model, factors), self.dealt.notes.means
+        found, stance = super().struck(move, model, factors), Stance.of(self.dealt)
         assets = found.assets[MAIN]
         if self.ledger.fund.overlay:
-            linked, nominal = self._matching.repriced(model)
-            interest, inflation = (noted[f"overlay.{leg}", ""][0] for leg in ("interest", "inflation"))
-            assets += float((interest * (nominal - 1) + inflation * (linked - nominal))[0])
-        left_after_buyin = noted.get(("benefits.share", ""), np.ones((1, 1)))[0, 0]
-        owed = [self._unmoved + left_after_buyin * (self._benefits(move) - self._unmoved)]
+            assets += float(stance.gain(*self._matching.repriced(model))[0])
+        owed = [self._unmoved + stance.share[0] * (self._benefits(move) - self._unmoved)]
         owed += [self._expenses(model, move.stress or Stress()).sum()] if self._counts_expenses else []
         return Struck(self, model, found.fund, {MAIN: assets}, -np.array(owed))
 

@@ -149,15 +149,14 @@ class Outlook:
             if date < setting.years:  # at the horizon a strategy has no more to say, so its last mix stands
                 choice = firm.policy.mix(now)
                 decision = choice if isinstance(choice, Decision) else Decision(choice)
-            safe = replace(decision, weights=actions.safe_mix or decision.weights)
-            mixes = [accounts.would_hold(each, year) for each in (decision, safe)]
-            tried = accounts.tried(firm, decision, year)
+            allowed, tried = actions if date else Actions(), accounts.tried(firm, decision, year)
+            safe = replace(decision, weights=allowed.safe_mix or decision.weights)
+            mixes = [tried.weights, accounts.would_hold(safe, year) if allowed.safe_mix else tried.weights]
             surplus = accounts.surplus + firm.off_books(now.position.fund, now.position.economy)
             if not date:
                 gap, first = self.capital.own_funds.value - surplus, tried.deviation(now.invested, mixes[0])
             own_funds = surplus + gap * self._business[date]
             required = partial(self._required, tried, first, date)
-            allowed = actions if date else Actions()
             needed, ratio, paid_in, derisked, cut = _acted(allowed, now, own_funds, mixes, required)
             flows = [np.maximum(-paid_in, 0), np.maximum(paid_in, 0) * (1 + actions.issue_cost)]
             rows.append([own_funds, needed, ratio, *flows, 1.0 * derisked, 1.0 * cut, now.position.prices])

@@ -25,6 +25,8 @@ class Tried:
     rest: Array
     """Assets less liabilities, apart from what the strategy invests."""
     factors: Array
+    weights: Array
+    """Those held after dealing, as assets by paths."""
 
     def deviation(self, invested: Array, weights: Array) -> Array:
         return np.asarray((self.rest + invested[:, None] * (weights[..., None] * self.factors).sum(axis=0)).std(axis=1))
@@ -63,7 +65,7 @@ class Owned(Accounts):
             rest = dealt._borne(firm.a_year_on(start.fund, now.balance[rows], passage), rows, seen, own)
             parts.append(np.vstack([rest, factors]).reshape(-1, len(span), count))
         found = np.concatenate(parts, axis=1)
-        return Tried(found[0], found[1:])
+        return Tried(found[0], found[1:], weights)
 
     def _borne(self, rest: Array, rows: Indices, seen: Observations, own: Earned) -> Array:
         return rest

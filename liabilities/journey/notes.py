@@ -4,6 +4,7 @@ Present values are discounted at each path's own return on cash.
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,27 @@ from alm.arrays import Array, Flags
 from liabilities.books import Books, Notes
 from liabilities.journey.terms import Journey
 from liabilities.projector import Course
+
+
+class Stance(NamedTuple):
+    """Where a fund stands after today's dealing."""
+
+    share: Array
+    """Of the benefits that are still its own."""
+    interest: Array
+    inflation: Array
+    """The sizes of its overlay's two legs."""
+
+    @staticmethod
+    def of(books: Books) -> "Stance":
+        """From books that were kept to be reported."""
+        means, ones = books.notes.means, np.ones_like(books.prices)
+        interest, inflation = (means.get((f"overlay.{leg}", ""), 0 * ones)[0] for leg in ("interest", "inflation"))
+        return Stance(means.get(("benefits.share", ""), ones)[0], interest, inflation)
+
+    def gain(self, linked: Array, nominal: Array) -> Array:
+        """The overlay's, from the instant factors of the matching bonds and of nominal ones of the same terms."""
+        return self.interest * (nominal - 1) + self.inflation * (linked - nominal)
 
 
 def journey_notes(

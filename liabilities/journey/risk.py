@@ -6,7 +6,7 @@ liabilities are split in the same way, as the bonds that match them. The parts a
 with "other" for what is left: wages, and the curvature of caps and floors.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -22,6 +22,7 @@ from alm.parameters import Number, Parameters, Rate
 from liabilities.books import Books
 from liabilities.journey.bonds import Zeros
 from liabilities.journey.ledger import JourneyLedger
+from liabilities.journey.notes import Stance
 from liabilities.journey.terms import MATCHING
 from liabilities.limits import Role
 from liabilities.pensions.outlook import Shift
@@ -57,7 +58,7 @@ class FirstYear:
 
     def parts(self, books: Books, mortality_sd: float = 0.0, spread_sd: float = 0.0) -> dict[str, Array]:
         """The deviations are of a year's change in all future death rates, and in the spreads of held credit."""
-        year, (share, sizes), basis = self.course.years[0], self._stance(books), self.ledger.fund.basis
+        year, (share, interest, inflation), basis = self.course.years[0], Stance.of(books), self.ledger.fund.basis
         cash = self.ledger.cash_factor(self._economy, year.seen)
         parts: dict[str, Array] = dict(zip(RISKS, np.zeros((len(RISKS), len(share))), strict=True))
         amounts = books.weights[0] * books.invested[0]
@@ -67,8 +68,8 @@ class FirstYear:
             parts[_BEYOND_RATES[role]] += amount * (factor - nominal)
         linked, nominal = self.course.once("matching", self._matching.factors, year.seen, year.economy)
         whole = share * self._owed * self._matching.shape.shortening(self._owed / self._matching.value)
-        parts["rates"] += (sizes[0] - whole * (basis.curve is None)) * (nominal - cash)
-        parts["inflation"] += (sizes[1] - whole * (basis.inflation is None)) * (linked - nominal)
+        parts["rates"] += (interest - whole * (basis.curve is None)) * (nominal - cash)
+        parts["inflation"] += (inflation - whole * (basis.inflation is None)) * (linked - nominal)
         parts["credit"] -= share * self._by_credit
         parts["longevity"] -= share * self._by_longevity
         change = books.balance[1] - books.liabilities[1] - (books.invested[0] - share * self._owed) * cash
@@ -85,28 +86,20 @@ class FirstYear:
 
     def stressed(self, books: Books, stress: Stress | None) -> tuple[Array, Array, Array]:
         """The assets, the liabilities, and the collateral of any overlay."""
-        (share, sizes), amounts = self._stance(books), books.weights[0] * books.invested[0]
+        stance, amounts = Stance.of(books), books.weights[0] * books.invested[0]
         overlay, gain = self.ledger.fund.overlay, np.zeros(1)
         if stress is not None:
             for row, (role, bonds) in zip(amounts, self._assets, strict=True):
                 shift = Shift(stress.rates + stress.credit * (role == "credit"), stress.inflation)
                 row *= 1 + stress.growth * (role == "growth") if bonds is None else bonds.shifted(shift)[0]
-            linked, nominal = self._matching.shifted(Shift(stress.rates, stress.inflation))
-            gain = sizes[0] * (nominal - 1) + sizes[1] * (linked - nominal)
+            gain = stance.gain(*self._matching.shifted(Shift(stress.rates, stress.inflation)))
         backs = np.isin(self.course.setting.limits.names, overlay.collateral if overlay else ())
         owed = self._owed if stress is None else self.course.once(repr(stress), self._owed_after, stress)
-        return amounts.sum(axis=0) + gain, share * owed, backs @ amounts + gain
+        return amounts.sum(axis=0) + gain, stance.share * owed, backs @ amounts + gain
 
     def durations(self) -> Iterator[tuple[str, Role, Array]]:
         for name, (role, bonds) in zip(self.course.setting.limits.names, self._assets, strict=True):
             yield name, role, 0 * self._owed if bonds is None else bonds.shape.duration
-
-    def _stance(self, books: Books) -> tuple[Array, Array]:
-        """The fund's share of the benefits, and the sizes of its overlay's legs."""
-        means: Mapping[tuple[str, str], Array] = books.notes.means
-        ones = np.ones_like(books.prices)
-        sizes = [means.get((f"overlay.{leg}", ""), 0 * ones)[0] for leg in ("interest", "inflation")]
-        return means.get(("benefits.share", ""), ones)[0], np.array(sizes)
 
     @property
     def _economy(self) -> State:
