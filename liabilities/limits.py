@@ -204,6 +204,13 @@ class Limits(Parameters):
             self.lower, self.upper, members.reshape(-1, len(self.names)), lower.copy(), upper.copy(), inside
         )
 
+    @cached_property
+    def ranges(self) -> tuple[Array, Array, Array]:
+        """For each asset and then each group: the row whose product with a mix is its weight, and its two ends."""
+        groups, alone = self.polytope, np.eye(len(self.names))
+        lower, upper = np.append(self.lower, groups.group_lower), np.append(self.upper, groups.group_upper)
+        return np.vstack([alone, groups.members]), lower, upper
+
     def corners(self) -> Array:
         """For each asset, a mix that holds as much of it as the limits allow. Under unlimited gearing, that alone."""
         return self._corners.copy()
@@ -267,8 +274,7 @@ class Limits(Parameters):
 
     def towards(self, anchor: Array, wanted: Array) -> Array:
         """The mixes as far from `anchor`, which is admissible, towards `wanted` as the limits allow."""
-        limits, rows = self.polytope, np.vstack([np.eye(len(self.names)), self.polytope.members])
-        lower, upper = np.append(limits.lower, limits.group_lower), np.append(limits.upper, limits.group_upper)
+        rows, lower, upper = self.ranges
         start, move = rows @ anchor, rows @ (wanted - anchor)
         room = np.maximum(np.where(move > 0, upper[:, None] - start, start - lower[:, None]), 0)
         allowed = np.divide(room, np.abs(move), out=np.ones_like(move), where=np.abs(move) > room + 1e-12)

@@ -12,12 +12,12 @@ from alm.parameters import Number
 from liabilities.limits import require_whole
 
 
-def _whole(weights: dict[str, float]) -> dict[str, float]:
+def whole_mix(weights: Mapping[str, float]) -> Mapping[str, float]:
     require_whole(sum(weights.values()))
     return weights
 
 
-UnitMix = Annotated[dict[str, Annotated[Number, Field(ge=0)]], AfterValidator(_whole)]
+UnitMix = Annotated[dict[str, Annotated[Number, Field(ge=0)]], AfterValidator(whole_mix)]
 
 
 def growth_of(mix: Mapping[str, float], seen: Observations) -> Array:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from liabilities.capital.reverse import reverse_stress
     from liabilities.capital.risks import InsuranceRisks, LiabilitySpread
     from liabilities.capital.rules import Rules, RulesFile
-    from liabilities.capital.run_off import deficits, guarantee_claims
+    from liabilities.capital.run_off import guarantee_claims
     from liabilities.capital.shocks import Shock
     from liabilities.capital.solvency import Actions, Outlook
     from liabilities.capital.standard_formula import DeferredTax, StandardFormula
@@ -41,7 +41,6 @@ __all__ = [
     "StandardFormula",
     "compare_mixes",
     "cte",
-    "deficits",
     "guarantee_claims",
     "quantile",
     "reverse_stress",

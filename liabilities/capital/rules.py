@@ -18,6 +18,7 @@ from alm.files.grid import decoded
 from alm.files.reference import WholeFile
 from alm.models.named import Correlation, Correlations, correlation_matrix, vector
 from alm.parameters import Number, Parameters, Rate, explained
+from liabilities.fields import Share
 
 MARKET = ("interest", "equity", "property", "spread", "concentration", "currency")
 LIFE = ("mortality", "longevity", "disability", "expense", "revision", "lapse", "catastrophe")
@@ -25,7 +26,6 @@ BASIC = ("market", "default", "life", "health", "non_life")
 _NAMES = {"basic": BASIC, "market_down": MARKET, "market_up": MARKET, "life": LIFE}
 _BUILT_IN = "solvency-ii-2015.toml"
 
-Share = Annotated[Number, Field(ge=0, le=1)]
 Fall = Annotated[Number, Field(ge=0, lt=0.85)]
 
 

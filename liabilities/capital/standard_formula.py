@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Literal, Self, get_args
+from typing import Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -12,13 +12,14 @@ from alm.estimates import Estimate
 from alm.files.holdings import GOVERNMENT
 from alm.model import Model
 from alm.parallel import Workers
-from alm.parameters import Count, Number, Parameters, Rate
+from alm.parameters import Count, Parameters, Rate
 from liabilities.capital.charges import FALLING, Calculation
 from liabilities.capital.firm import Firm
 from liabilities.capital.instant import Instant
 from liabilities.capital.one_year import OneYear
 from liabilities.capital.risks import LiabilitySpread
 from liabilities.capital.rules import Rules, RulesFile
+from liabilities.fields import MoneyAmount
 from liabilities.fund import Fund
 from liabilities.limits import Limits
 from liabilities.policy import Policy
@@ -28,15 +29,14 @@ Entered = Literal[
     "concentration", "currency", "disability", "revision", "default", "health", "non_life", "intangibles", "operational"
 ]
 NOT_COVERED: tuple[str, ...] = get_args(Entered)
-Money = Annotated[Number, Field(ge=0, le=1e18)]
 
 
 class DeferredTax(Parameters):
     """The tax that a loss would save."""
 
     rate: Rate = Field(gt=0, description="The rate of tax that a loss would save.")
-    liability: Money = Field(default=0, description="The net deferred tax liability. It is taken from own funds.")
-    recoverable: Money = Field(default=0, description="Further tax that later profits can be shown to recover.")
+    liability: MoneyAmount = Field(default=0, description="The net deferred tax liability. It is taken from own funds.")
+    recoverable: MoneyAmount = Field(default=0, description="Further tax that later profits can be shown to recover.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -54,9 +54,9 @@ class StandardFormula(Parameters):
         default={}, description=f'By asset: {", ".join(FALLING)}, government, or a rating such as "A".'
     )
     adjustment: LiabilitySpread | None = Field(default=None, description="A volatility or matching adjustment.")
-    charges: dict[Entered, Money] = Field(default={}, description="For modules that are not worked out here.")
+    charges: dict[Entered, MoneyAmount] = Field(default={}, description="For modules that are not worked out here.")
     deferred_tax: DeferredTax | None = Field(default=None, description="Without it, tax absorbs no loss.")
-    minimum_floor: Money | None = Field(default=None, description="The absolute floor of the minimum capital.")
+    minimum_floor: MoneyAmount | None = Field(default=None, description="The absolute floor of the minimum capital.")
     valuation_paths: Count = Field(default=4_000, ge=200, le=10**7, description="On which each stress is valued.")
 
     @model_validator(mode="after")

@@ -8,8 +8,9 @@ from pydantic import Field
 from alm.errors import InputError, located, suggestion
 from alm.parameters import Number
 from liabilities.basis import Basis
+from liabilities.fields import MoneyAmount
 from liabilities.fund import Fund
-from liabilities.journey.terms import MATCHING, Funding, HeldBonds, Journey, Money, quoted
+from liabilities.journey.terms import MATCHING, Funding, HeldBonds, Journey, quoted
 
 _ROUNDING = 1e-6
 
@@ -19,7 +20,7 @@ class FundedJourney(Journey, Fund):
     funding_level: Number | None = Field(
         default=None, gt=0, description="Assets over liabilities, in place of market_value."
     )
-    holdings: dict[str, Money] = Field(
+    holdings: dict[str, MoneyAmount] = Field(
         default={}, description="Today's amounts by asset, or shares that add up to 1. By default all is uninvested."
     )
     held_to_maturity: dict[str, HeldBonds] = Field(

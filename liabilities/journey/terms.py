@@ -12,15 +12,14 @@ from alm.files.cashflows import Cashflows, amounts_of
 from alm.files.reference import as_table
 from alm.parameters import Count, Margin, Number, Parameters, Rate
 from liabilities.basis import Basis
+from liabilities.fields import MoneyAmount, Share
 
 MATCHING = "matching"
 
-Share = Annotated[Number, Field(ge=0, le=1)]
-Money = Annotated[Number, Field(ge=0, le=1e18)]
 Level = Annotated[Number, Field(ge=0, le=10)]
 Year = Annotated[Count, Field(ge=0, le=200)]
 
-_MONEY, _CASHFLOWS = TypeAdapter[float](Money), TypeAdapter[Any](Cashflows)
+_MONEY, _CASHFLOWS = TypeAdapter[float](MoneyAmount), TypeAdapter[Any](Cashflows)
 
 
 def _amounts(value: Any, info: ValidationInfo) -> Any:
@@ -90,7 +89,9 @@ class Funding(Schedule):
     """What the sponsor pays, beside any normal cost."""
 
     recovery: Recovery | None = Field(default=None, description="Further payments after each valuation.")
-    cap: Money | None = Field(default=None, gt=0, description="The most in a year, from schedule and plan together.")
+    cap: MoneyAmount | None = Field(
+        default=None, gt=0, description="The most in a year, from schedule and plan together."
+    )
     holiday_above: Level | None = Field(
         default=None, gt=0, description="The funding level from which nothing is paid, not even a normal cost."
     )
@@ -158,7 +159,7 @@ class Buyout(Parameters):
     """As soon as the assets cover the price, an insurer takes over all the benefits and the fund is wound up."""
 
     basis: NamedBasis = Field(kw_only=False, description="The insurer's price.")
-    expenses: Money = Field(default=0, description="Of winding up, in today's prices.")
+    expenses: MoneyAmount = Field(default=0, description="Of winding up, in today's prices.")
     from_year: Year = Field(default=0, description="The first year in which it can be done.")
     tax: Share = Field(default=0, description="On what is left over, which goes to the sponsor.")
     target_year: Year | None = Field(default=None, description="The report gives the chance of buying out by then.")

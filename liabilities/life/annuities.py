@@ -18,12 +18,13 @@ from alm.arrays import Array
 from alm.errors import InputError
 from alm.files.sexes import Sex
 from alm.parameters import Number, Parameters, Rate
+from liabilities.fields import Share
 from liabilities.life.assurance import FixedBlock
 from liabilities.life.claims import Flows, added
 from liabilities.life.lives import Lives
 from liabilities.life.product import Moment, Outset, Product, YearEnd
 from liabilities.life.schedule import Schedule, Scheduled
-from liabilities.life.terms import Share, Sum
+from liabilities.life.terms import Sum
 
 
 class Indexation(Parameters):

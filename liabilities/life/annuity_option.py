@@ -12,9 +12,9 @@ from alm.arrays import Array
 from alm.errors import InputError
 from alm.files.policies.rows import Policies
 from alm.parameters import Number, Parameters
+from liabilities.fields import Share
 from liabilities.life.product import Moment, Outset
 from liabilities.life.stress import Stress
-from liabilities.life.terms import Share
 from liabilities.mortality import Mortality, survival
 
 

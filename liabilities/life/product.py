@@ -19,6 +19,7 @@ from alm.model import Model, Observations, State
 from alm.parameters import Number, Parameters
 from liabilities.life.claims import BENEFITS, Amount, Flows
 from liabilities.life.stress import Stress
+from liabilities.mortality.mortality import calendar_time
 
 _SPARE_YEARS = 25  # a curve that has once been too short would be asked to grow a year at a time
 OWN_FUND = "its own fund"
@@ -133,8 +134,7 @@ class Outset:
     @property
     def calendar_year(self) -> float | None:
         """When the block starts."""
-        day = self.valuation_date
-        return None if day is None else day.year + (day.timetuple().tm_yday - 1) / 365.25 + self.start
+        return None if self.valuation_date is None else calendar_time(self.valuation_date) + self.start
 
 
 class Reinsurance(Parameters):

@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, Field
 
 from alm.arrays import Array, Integers
 from alm.parameters import Number, Parameters, Rate
+from liabilities.fields import Share
 from liabilities.life.product import Outset
 
-Share = Annotated[Number, Field(ge=0, le=1)]
 Sum = Annotated[Number, Field(ge=0, le=1e15)]
 
 

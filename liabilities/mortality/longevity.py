@@ -63,7 +63,7 @@ class Longevity(Wrapper):
         return self.model.series(_economy(state)) | {"mortality_deviation": self.deviation(state)}
 
     def signals(self, state: State, assets: tuple[str, ...]) -> Array:
-        """The economy's alone. A fund that bears the risk adds the deviation to its own."""
+        """The economy's alone. The deviation reaches a strategy through the value of the liabilities."""
         return self.model.signals(_economy(state), assets)
 
     def look_ahead(self) -> Array:

@@ -7,6 +7,7 @@ A Lee-Carter table improves its force of mortality instead of q, as that model d
 """
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -144,10 +145,6 @@ class Mortality(Parameters):
 
         return self.replace(**{key: filled(getattr(self, key)) for key in ("table", *SEXES, "improvement")})
 
-    def scaled(self, factor: float) -> Self:
-        """With every death rate multiplied again, as a stress does."""
-        return self.replace(multiplier={sex: of_sex(self.multiplier, sex) * factor for sex in SEXES})
-
     def rates(
         self,
         sex: npt.ArrayLike,
@@ -261,6 +258,11 @@ class Mortality(Parameters):
         return _Prepared(
             rates, of_sex(self.multiplier, sex), given, first_age, _surface(improvement, sex), base_year or 0, fitted
         )
+
+
+def calendar_time(day: date) -> float:
+    """As `Mortality.rates` takes it: 2025.25 is 1 April 2025."""
+    return day.year + (day.timetuple().tm_yday - 1) / 365.25
 
 
 def is_female(sex: npt.ArrayLike) -> Flags:

@@ -18,6 +18,7 @@ from alm.arrays import Array, Integers
 from alm.files.cashflows import amounts_of
 from alm.files.curves.reader import CurveSource, curve_of
 from alm.markets.curve import Curve
+from liabilities.mortality.tables import PRESETS
 from liabilities.pensions.increases import NONE, PRICES, Increase
 from liabilities.pensions.streams import Benefits, Deaths, Service, Status, Stream, instalments
 from liabilities.pensions.tranches import Tranche
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from liabilities.pensions.fund import PensionFund
 
 _USUAL_RETIREMENT_AGE = 65
-_MAKEHAM = 0.00022, 2.7e-6, 1.124  # the Standard Ultimate Life Table
+_STANDARD = PRESETS["standard-ultimate"]
 
 
 class CashflowBenefits(Benefits):
@@ -103,5 +104,5 @@ class CashflowBenefits(Benefits):
 
 
 def _standard_survival(age: int, years: Integers) -> Array:
-    (a, b, c), lived = _MAKEHAM, np.maximum(years, 0)
+    a, b, c, lived = _STANDARD.a, _STANDARD.b, _STANDARD.c, np.maximum(years, 0)
     return np.asarray(np.exp(-np.minimum(a * lived + b * c**age * (c**lived - 1) / np.log(c), 60)))

@@ -20,6 +20,7 @@ from liabilities.fund import Fund, Money
 from liabilities.journey.funded import FundedJourney
 from liabilities.journey.ledger import JourneyLedger
 from liabilities.mortality import LeeCarter, Longevity, Mortality, RatesByAge
+from liabilities.mortality.mortality import calendar_time
 from liabilities.pensions import checks
 from liabilities.pensions.cashflow_streams import CashflowBenefits
 from liabilities.pensions.cohorts import gather
@@ -148,9 +149,9 @@ class PensionFund(FundedJourney):
 
     @property
     def calendar_year(self) -> float | None:
-        """The valuation date in years: 2025.25 is 1 April 2025."""
+        """The valuation date, in years."""
         day = self.valuation_date or (self.members.valuation_date if self.members is not None else None)
-        return None if day is None else float(day.year + (day.timetuple().tm_yday - 1) / 365.25)
+        return None if day is None else calendar_time(day)
 
     def completed(self, mortality: Mortality) -> Mortality:
         """With the fund's Lee-Carter model wherever the assumption refers to one."""

@@ -8,12 +8,12 @@ from alm.errors import InputError
 from alm.files.cashflows import Cashflows
 from alm.files.curves.reader import CurveSource
 from alm.parameters import Count, Number, Parameters, Rate
+from liabilities.fields import Share
 from liabilities.mortality import RatesByAge
 from liabilities.pensions.increases import Increase
 
 LONGEST_AVERAGE = 15
 
-Share = Annotated[Number, Field(ge=0, le=1)]
 WorkingAge = Annotated[Count, Field(ge=15, le=80)]
 Chances = Annotated[RatesByAge, AfterValidator(lambda rates: rates.within(0, 1))]
 

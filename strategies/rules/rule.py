@@ -15,7 +15,8 @@ from alm.figures import Figure
 from alm.model import Model
 from alm.parameters import Count, Number, Parameters
 from liabilities.fund import Fund
-from liabilities.limits import percent, require_whole
+from liabilities.limits import percent
+from liabilities.mixes import whole_mix
 from liabilities.policy import Decision, Policy, Situation, Weights
 from strategies.objectives import Utility
 from strategies.objectives.goal import FREE_CONTRIBUTIONS
@@ -23,16 +24,10 @@ from strategies.problem import Problem
 from strategies.rules.tuning import as_applied, changed, number_at, tune
 from strategies.strategy import Fitted, Strategy
 
-
-def _whole(weights: Mapping[str, float]) -> Mapping[str, float]:
-    require_whole(sum(weights.values()))
-    return weights
-
-
 Mix = Annotated[
     Mapping[str, Number],
     BeforeValidator(lambda weights: weights.to_dict() if hasattr(weights, "to_dict") else weights),
-    AfterValidator(_whole),
+    AfterValidator(whole_mix),
 ]
 
 

@@ -19,9 +19,7 @@ _FINE = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-10)
 
 def within(limits: Limits, amounts: Any, total: Any = 1.0) -> list[Any]:
     """Each asset and group keeps within its limits, as a share of the total."""
-    groups = limits.polytope
-    rows = np.vstack([np.eye(len(limits.names)), groups.members])
-    lower, upper = np.append(limits.lower, groups.group_lower), np.append(limits.upper, groups.group_upper)
+    rows, lower, upper = limits.ranges
     sides, ends = np.vstack([rows, -rows]), np.append(upper, -lower)
     finite = np.isfinite(ends)
     return [sides[finite] @ amounts <= ends[finite] * total] if finite.any() else []

@@ -136,7 +136,7 @@ def _starts(search: Tradeoff) -> list[Array]:
     current = search.prospects.charges[0].centre
     start = search.point(admissible(nearest_admissible(limits, current), limits))
     if (needed := search.turnover_of(start)) > search.turnover + 1e-9:
-        totals = [*current, *limits.polytope.members @ current]
+        totals = limits.ranges[0] @ current
         ranges = {**limits.assets, **{f"the group {name}": group for name, group in limits.groups.items()}}
         broken = (
             f"{name} is {percent(total)} against limits of {percent(own.min)} to {percent(own.max)}"

@@ -14,6 +14,7 @@ from alm.arrays import Array
 from alm.covariance import is_positive, nearest_positive, require_positive
 from alm.errors import InputError, listed, suggestion
 from alm.estimates import Sampling
+from alm.models.named import Correlation
 from alm.parameters import Number, Parameters
 from strategies.static.returns import Payoffs, distinct_names, payoffs_of, spread_over, standing_for
 
@@ -29,7 +30,6 @@ def _by_name(values: Any) -> Any:
 
 
 Named = Annotated[Mapping[str, Number], BeforeValidator(_by_name)]
-Correlation = Annotated[Number, Field(ge=-1, le=1)]
 
 
 class Forecast(Parameters):

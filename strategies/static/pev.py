@@ -157,8 +157,7 @@ class Pev(Parameters):
         from strategies.static.pev_programme import Side
 
         ranges = {**limits.assets, **{f"group {name}": group for name, group in limits.groups.items()}}
-        rows = np.vstack([np.eye(len(limits.names)), limits.polytope.members])
-        for (name, own), row in zip(ranges.items(), rows, strict=True):
+        for (name, own), row in zip(ranges.items(), limits.ranges[0], strict=True):
             single = name in limits.assets
             if math.isfinite(own.min) and not (single and own.min == 0 and self.short_sales):
                 bar = Side(f"{name} held", -row, 0.0) if single and own.min > 0 and not self.short_sales else None

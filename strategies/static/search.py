@@ -128,14 +128,8 @@ def admissible(mix: Array, limits: Limits, near: float = 1e-8) -> Array:
     mix = np.where(mix < limits.lower + near, limits.lower, np.where(mix > limits.upper - near, limits.upper, mix))
     mix[np.argmax(np.minimum(mix - limits.lower, limits.upper - mix))] += 1 - mix.sum()
     inside = limits.towards(limits.centre()[:, None], mix[:, None])[:, 0]
-    totals, polytope = limits.polytope.members @ mix, limits.polytope
-    past = [
-        *(limits.lower - mix),
-        *(mix - limits.upper),
-        *(polytope.group_lower - totals),
-        *(totals - polytope.group_upper),
-    ]
-    return mix if max(past) < TOLERANCE / 10 else inside
+    rows, lower, upper = limits.ranges
+    return mix if np.maximum(lower - rows @ mix, rows @ mix - upper).max() < TOLERANCE / 10 else inside
 
 
 def at_most_gearing(mix: Array) -> Status | None:

@@ -6,9 +6,9 @@ import alm
 from alm import InputError
 from alm.estimates import Sampling
 from liabilities import LifeFund, PensionFund, SavingsPlan
-from liabilities.capital import cte, deficits, guarantee_claims, quantile, tails
+from liabilities.capital import cte, guarantee_claims, quantile, tails
 from liabilities.capital.one_year import setting_for
-from liabilities.capital.run_off import least_assets
+from liabilities.capital.run_off import deficits, least_assets
 from strategies import ConstantMix
 from tests.life_toys import black_scholes
 from tests.toys import published

@@ -67,7 +67,6 @@ def test_everyone_dies_exactly_once_on_any_table(rates, age, multiplier, rating)
 def test_scaling_and_rating_differ_by_sex_and_leave_the_end_certain():
     mortality = Mortality(SHORT, multiplier={"male": 0.5, "female": 1}, age_rating={"male": 0, "female": 1})
     assert mortality.rates(["M", "F"], 60) == pytest.approx(np.array([[0.05, 0.1, 0.2, 1], [0.2, 0.4, 1, 1]]))
-    assert mortality.scaled(0.8).rates("male", 60) == pytest.approx([0.04, 0.08, 0.16, 1])
 
 
 def test_between_birthdays_the_number_living_is_a_straight_line():
