@@ -1,7 +1,7 @@
 """What a life block's flows rest on: which assets' returns, and which fields of a stress.
 
-A built-in block's keys say. A user's own product is tried on the central path, with each asset in turn well above it and
-well below, and then under each stress. Whatever moves none of its flows or reserves is taken not to matter to it.
+A built-in block's keys say. A user's own product is tried on the central path, with each asset in turn well above it
+and well below, and then under each stress. Whatever moves none of its flows or reserves is taken not to matter to it.
 """
 
 from collections.abc import Iterable, Iterator

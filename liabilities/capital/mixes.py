@@ -4,6 +4,7 @@ Every mix meets the same scenarios. The best is chosen on the first half of them
 ratio is not flattered by the choice.
 """
 
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,7 +23,7 @@ MOST_REFITTED = 40
 
 @dataclass(frozen=True)
 class Mixed:
-    weights: Array
+    weights: dict[str, float]
     expected_return: Estimate
     """On what is invested, over the year."""
     own_funds: Estimate
@@ -45,7 +46,7 @@ class Mixes:
         return kept
 
 
-def require_few(firm: Firm, mixes: Array) -> None:
+def require_few(firm: Firm, mixes: Sized) -> None:
     if not firm.is_linear and len(mixes) > MOST_REFITTED:
         raise InputError(
             f"this fund reacts to its mix, so it is valued afresh for each, and there are {len(mixes):,}. Use fewer "
@@ -54,8 +55,8 @@ def require_few(firm: Firm, mixes: Array) -> None:
 
 
 @single_threaded
-def compare_mixes(capital: Capital, mixes: Array, ratio: float | None = None) -> Mixes:
-    """`mixes` has a row for each, in the order of the fund's limits. Liabilities are valued by the proxy."""
+def compare_mixes(capital: Capital, mixes: Sequence[Mapping[str, float]], ratio: float | None = None) -> Mixes:
+    """Each mix must be within the fund's limits. Liabilities are valued by the proxy."""
     firm, outer, level = capital.firm, capital.outer, capital.terms.confidence
     require_few(firm, mixes)
     half = len(outer.total) // 4 * 2
@@ -73,12 +74,12 @@ def compare_mixes(capital: Capital, mixes: Array, ratio: float | None = None) ->
         paid = books.contributions[0, 0] - firm.dealt.contributions[0, 0]
         return capital.own_funds, outer.total - moved @ outer.factors + paid
 
-    def judged(weights: Array, own_funds: Estimate, losses: Array, paths: slice) -> Mixed:
+    def judged(mix: dict[str, float], own_funds: Estimate, losses: Array, paths: slice) -> Mixed:
         sampling = Sampling(outer.sampling.mass[paths], outer.sampling.paired)
         loss = tails.quantile(losses[paths], level, sampling).plus(error)
-        earned = sampling.mean(weights @ outer.factors[:, paths] / bond - 1)
+        earned = sampling.mean(np.array([*mix.values()]) @ outer.factors[:, paths] / bond - 1)
         return Mixed(
-            weights,
+            mix,
             earned,
             own_funds,
             loss.plus(Estimate(0, own_funds.se)),
@@ -86,15 +87,15 @@ def compare_mixes(capital: Capital, mixes: Array, ratio: float | None = None) ->
         )
 
     found, best, highest, choosing = [], None, -np.inf, Sampling(outer.sampling.mass[first])
-    for weights in mixes:
-        own_funds, losses = losses_of(weights)
-        found.append(judged(weights, own_funds, losses, whole))
+    for weights in [firm.setting.limits.arranged(each, 1)[:, 0] for each in mixes]:
+        (own_funds, losses), mix = losses_of(weights), firm.setting.limits.named(weights)
+        found.append(judged(mix, own_funds, losses, whole))
         earned = choosing.average(weights @ outer.factors[:, first])
         if (
             ratio
             and earned > highest
             and own_funds.value >= max(-ratio * choosing.tail_edge(-losses[first], 1 - level), 0)
         ):
-            best = replace(judged(weights, own_funds, losses, second), expected_return=found[-1].expected_return)
+            best = replace(judged(mix, own_funds, losses, second), expected_return=found[-1].expected_return)
             highest = earned
     return Mixes(found, best)

@@ -123,7 +123,7 @@ class CapitalAnalysis(Analysis, OneYear):
                 first = first or capital
             assert first is not None
             if self.mixes is not None:
-                found = compare_mixes(first, self._mixes(first.firm), self.mixes.ratio)
+                found = compare_mixes(first, [*map(problem.limits.named, self._mixes(first.firm))], self.mixes.ratio)
                 findings.add(figures.of_mixes(found, problem.limits.names), model=model, scope=first.firm.scope)
                 half = tails.effective_paths(first.outer.sampling) / 2
                 thin = tails.thin_tail(half, self.confidence) if self.mixes.ratio else []

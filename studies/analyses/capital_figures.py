@@ -77,8 +77,8 @@ def of_mixes(mixes: Mixes, assets: tuple[str, ...]) -> Iterator[Figure]:
         yield Figure(f"{family}.return", each.expected_return)
         yield from each.var.figures(f"{family}.var")
         yield from each.ratio.figures(f"{family}.ratio") if each.ratio else ()
-        for asset, weight in zip(assets, each.weights, strict=True):
-            yield Figure(f"{family}.weight", Estimate(weight), {"asset": asset})
+        for asset in assets:
+            yield Figure(f"{family}.weight", Estimate(each.weights[asset]), {"asset": asset})
 
     efficient = {id(each) for each in mixes.efficient}
     for number, each in enumerate(mixes.all, start=1):

@@ -172,10 +172,10 @@ def test_a_stress_revalues_the_guarantee(put):
 def test_the_best_mix_holds_as_much_equity_as_the_ratio_allows():
     fund = PensionFund([0, 0, 100], market_value=120, timing="year-end")
     found, shares = OneYear().measure(fund, CASH, alm.simulate(MODEL, 2, 40_000)), np.linspace(0, 1, 21)
-    mixes = compare_mixes(found, np.column_stack([shares, 1 - shares]), ratio=1.5)
+    mixes = compare_mixes(found, [{"cash": 1 - share, "equity": share} for share in shares], ratio=1.5)
     unit = 120 * (1 - np.exp(-0.03) * growth(WORST))
     assert mixes.all[10].var.agrees_with(unit / 2)
-    assert mixes.best.weights[0] == shares[1.5 * unit * shares <= 120 - 100 * np.exp(-0.09)].max()
+    assert mixes.best.weights["equity"] == shares[1.5 * unit * shares <= 120 - 100 * np.exp(-0.09)].max()
 
 
 def test_projected_capital_follows_the_guarantee_and_actions_hold_the_ratio(put):
