@@ -1,6 +1,6 @@
 """A question for the optimisers: one fund under one model, with its horizon, limits and objective."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -53,6 +53,7 @@ class Problem:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "model", self.fund.beside(self.model))
+        object.__setattr__(self, "limits", Limits.of(self.limits))
 
     @cached_property
     def setting(self) -> Setting:
@@ -80,6 +81,16 @@ class Problem:
             return Scenarios(self.model, self.years, count, Stream(self.seed, stream), self.workers, part=part)
         paired = self.antithetic and stream in ("fit", "scenarios")
         return Scenarios(self.model, self.years, paths, Stream(self.seed, stream, paired), self.workers)
+
+    def adopted(self, scenarios: Scenarios) -> Scenarios:
+        """A user's paths, with any risk of the fund's own beside them. Refuses those that answer another question."""
+        if scenarios.years != self.years:
+            raise InputError(
+                f"the scenarios run for {scenarios.years} years, and the problem for {self.years}. Make them agree."
+            )
+        if (model := self.fund.beside(scenarios.model)) != self.model:
+            raise InputError("the scenarios are not of the problem's model. Simulate that, or compare with regret.")
+        return replace(scenarios, model=model)
 
     @cached_property
     def pilot(self) -> list[Books]:
@@ -189,7 +200,9 @@ class Problem:
     @cached_property
     def courses(self) -> list[Course]:
         """The paths on which rules are tuned, held ready for the projector."""
-        self.check_objective() if self.objective else self.pilot
+        if self.objective is not None:
+            self.check_objective()
+        _ = self.pilot
         rows = len(self.limits.names) + len(self.model.offers.assets) + len(self.model.central_states(0)[0].values)
         paths = min(self.fitting_paths, paths_that_fit(self.years, rows // 2))
         return [Course(self.setting, chunk) for chunk in self.scenarios("fit", paths).map(lambda chunk: chunk)]

@@ -112,6 +112,8 @@ class Outlook:
 
     def project(self, scenarios: Scenarios, actions: Actions) -> Solvency:
         actions.require(self.firm)
+        if scenarios.model != self.firm.model:
+            raise InputError("the scenarios are not of the model under which the capital was measured. Simulate that.")
         if self.capital.ratio is None:
             raise InputError("the fund needs no capital today, so there is no ratio to project.")
         _ = self._business, self._market_share

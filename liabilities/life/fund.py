@@ -95,9 +95,6 @@ class LifeFund(Fund, Pool):
 
     def office(self, model: Model, stress: Stress | None = None) -> Office:
         """The fund made ready for a model. Under a stress, its opening assets stay as they were without it."""
-        for name in (stress and stress.blocks) or ():
-            if name not in self.named:
-                raise InputError(f'the stress names a block "{name}". {suggestion(name, self.named)}')
         if (office := next((each for each in self._offices if each.model == model), None)) is None:
             self._offices[:] = [office := Office.of(self.pools, self.named, Outset(model, self.valuation_date))]
         return office.under(model) if stress is None else office.under(model).stressed(stress)

@@ -14,7 +14,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from alm.arrays import Array
-from alm.errors import InputError, located
+from alm.errors import InputError, located, suggestion
 from alm.model import Model, Observations, State
 from alm.scenarios import Chunk
 from liabilities.fund import Ledger, Passage
@@ -93,6 +93,9 @@ class Office(Ledger):
         return self.under(pricing_model(self.model))
 
     def stressed(self, stress: Stress) -> "Office":
+        known = [line.name for pot in self.pots for line in pot.lines]
+        for name in (name for name in stress.blocks or () if name not in known):
+            raise InputError(f'the stress names a block "{name}". {suggestion(name, known)}')
         pots = (replace(pot, lines=tuple(line.stressed(stress) for line in pot.lines)) for pot in self.pots)
         return replace(self, pots=tuple(pots))
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from alm.arrays import Array
-from alm.errors import InputError, ModelError
+from alm.errors import InputError, ModelError, suggestion
 from alm.estimates import Estimate
 from alm.model import State
 from alm.parallel import Workers, in_order, spans
@@ -21,6 +21,7 @@ from liabilities.valuation.laws import Law, branch
 
 Key = tuple[str, str]
 """A block and one of its claims, or a fund and its "transfers", "support", "fees" or "estate"."""
+_OF_FUNDS = ("transfers", "support", "fees", "estate")
 _STATE_SIZE = 500_000  # rows times paths
 
 
@@ -92,6 +93,11 @@ class LifeValues:
         """As a positive amount."""
         if claim in SIGNS:
             return self.values.of(dict.fromkeys(self._chosen(claim, block, fund), SIGNS[claim]))
+        if claim not in _OF_FUNDS:
+            raise InputError(f'there is no claim "{claim}". {suggestion(claim, (*SIGNS, *_OF_FUNDS))}')
+        if block is not None:
+            raise InputError(f'"{claim}" belongs to a whole fund, and not to a block. Name the fund.')
+        self._require_known(None, fund)
         keys = [key for key in self.keys if key[1] == claim and fund in (None, key[0])]
         return self.values.of(dict.fromkeys(keys, 1.0 if claim == "support" else -1.0))
 
@@ -114,12 +120,14 @@ class LifeValues:
         value = self.values.of(weights | dict.fromkeys(self._chosen(None, None, MAIN) if owned else (), 1.0)).total
         return Estimate(value.value + self.assets[MAIN] * owned, value.se)
 
+    def _require_known(self, block: str | None, fund: str | None) -> None:
+        for kind, name, known in (("block", block, self.blocks), ("fund", fund, self.assets)):
+            if name is not None and name not in known:
+                raise InputError(f'there is no {kind} "{name}". {suggestion(name, known)}')
+
     def _chosen(self, claim: str | None, block: str | None, fund: str | None) -> list[Hashable]:
+        self._require_known(block, fund)
         homes = self.blocks
-        if block not in (None, *homes) or fund not in (None, *self.assets):
-            raise InputError(
-                f'there is no block or fund "{block or fund}". There are: {", ".join([*homes, *self.assets])}.'
-            )
         own = (key for key in self.keys if key[1] in SIGNS and claim in (None, key[1]))
         return [key for key in own if block in (None, key[0]) and fund in (None, homes[key[0]])]
 

@@ -4,7 +4,7 @@ The last axis of `q` is the years from now, and any others are lives. Deaths are
 Interest is annual effective. Without a `term`, the rates must run to certain death.
 """
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import numpy.typing as npt
@@ -40,6 +40,8 @@ def annuity_due(
     """The value of 1 a year, paid in advance in `per_year` parts. "woolhouse" is the usual 11/24 rule for months."""
     if per_year < 1:
         raise InputError(f"per_year is {per_year}. Give 1 or more payments a year.")
+    if within not in get_args(Within):
+        raise InputError(f'within is "{within}". Give "uniform" or "woolhouse".')
     worth, times = _discounted(q, interest, term), np.arange(per_year) / per_year
     opening, closing = 1 - times, times
     if within == "uniform":

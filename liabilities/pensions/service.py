@@ -13,6 +13,7 @@ from alm.arrays import Array, Integers
 from alm.errors import InputError
 from alm.files.sexes import Sex
 from liabilities.mortality import Mortality, RatesByAge
+from liabilities.mortality.mortality import is_female
 from liabilities.pensions.cohorts import Cohorts
 from liabilities.pensions.tranches import Decrements
 
@@ -77,7 +78,7 @@ def service_table(
     if age >= retirement_age:
         raise InputError(f"the age, {age}, is not below the retirement age, {retirement_age}. Correct one of them.")
     one = np.ones(1, dtype=np.int64)
-    keys = one * (sex == "female") > 0, one * age, one * retirement_age, one * age, 0 * one, one < 0, 0 * one
+    keys = is_female([sex]), one * age, one * retirement_age, one * age, 0 * one, one < 0, 0 * one
     cohort = Cohorts("active", *keys, np.ones(1), np.ones((2, 1)), {})
     table = ServiceTable.of(cohort, decrements, mortality.rates(sex, [age], year, years=retirement_age - age + 2))
     columns = {"in_service": table.active + table.retired_on_birthday, "retired_on_birthday": table.retired_on_birthday}

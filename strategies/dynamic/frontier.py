@@ -23,6 +23,7 @@ _CURVE_EFFORT = Dynamic(children=128, states=500)
 def dynamic_frontier(problem: Problem, scenarios: Scenarios, at: Sequence[float] = ()) -> Frontier:
     """The curve is measured on a few thousand paths of its own, and each stated risk on all the scenarios."""
     require_outcome(problem)
+    scenarios = problem.adopted(scenarios)
     outcomes, counts = [books.outcome for books in problem.pilot], np.zeros(2, dtype=int)
     base, width = float(min(outcomes, key=np.std).mean()), float(max(map(np.std, outcomes)))
 

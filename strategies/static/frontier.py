@@ -19,6 +19,7 @@ _MOST_ITERATIONS = 60
 def frontier(problem: Problem, scenarios: Scenarios, at: Sequence[float] = ()) -> Frontier:
     """Under unlimited gearing, the curve ends at the riskiest single asset or the highest stated risk."""
     require_outcome(problem)
+    scenarios = problem.adopted(scenarios)
     prospects = FundProspects(problem, "rebalanced", problem.usual_measure).fitted()
     search, tangents = Tradeoff(problem.limits, prospects, Deviation()), {}
     with one_native_thread():

@@ -136,7 +136,7 @@ class Pev(Parameters):
         require_linear(problem.setting)
         if unit == "real":
             model.require("prices", 'unit = "real"')
-        scenarios = replace(scenarios, paths=min(scenarios.paths, MOST_PATHS))
+        scenarios = replace(problem.adopted(scenarios), paths=min(scenarios.paths, MOST_PATHS))
         rows = np.concatenate(list(scenarios.map(partial(_at_horizon, problem.setting, self.roll_up), "PEV")), axis=1)
         *assets, liability, prices, opening = rows
         only_buys = not self.short_sales and problem.limits.lower.min() >= 0

@@ -1,18 +1,18 @@
 """Reducing a solved policy to a small table.
 
-The policy is run on paths of their own. Each cell takes the mean of its decisions there, so its mix is
-admissible. A cell that few paths reach leans on the coarser table
-without the yields, and that on the nearest band of wealth that was reached.
+The policy is run on paths of its own. Each cell takes the mean of its decisions there, so its mix is admissible. A cell
+that few paths reach leans on the coarser table without the yields, and that on the nearest band of wealth that was
+reached.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from alm.arrays import Array, Integers
 from alm.errors import InputError
@@ -64,6 +64,15 @@ class Simplified(Strategy):
     bands: Count = Field(default=5, ge=1, le=20, description="Bands of funding level or fund, at most.")
     edges: tuple[Number, ...] = Field(default=(), description="Where those bands begin, if not left to the search.")
     yield_bands: Count = Field(default=3, ge=2, le=7, description="Bands of each yield, at most.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        usual = Simplified.model_fields
+        if not self.yields and self.yield_bands != usual["yield_bands"].default:
+            raise InputError('"yield_bands" does nothing without "yields". Add one, or remove it.')
+        if self.edges and self.bands != usual["bands"].default:
+            raise InputError('"bands" does nothing beside "edges", which fix the bands. Keep one.')
+        return self
 
     def description(self) -> str:
         return "the dynamic strategy, reduced to a table that trustees can follow"

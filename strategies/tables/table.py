@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from alm.arrays import Array, Integers
-from alm.errors import InputError, listed, located
+from alm.errors import InputError, listed, located, require_format
 from alm.files.cells import is_figure, is_missing
 from alm.files.reference import FileReference
 from alm.files.saving import replacing
@@ -32,6 +32,8 @@ from strategies.strategy import Fitted, Strategy
 FORMAT = 1
 CONTRIBUTION = "contribution_rate"
 """The column of what the sponsor pays, as a share of the liabilities."""
+CAP = "contribution_cap"
+_OURS = ("format", CONTRIBUTION, CAP)
 YIELD = re.compile(r"(nominal|real)_yield_([1-9]\d?)")
 _WEALTH = ("funding_level", "nominal_fund", "real_fund")
 
@@ -81,6 +83,9 @@ class PolicyTable(Policy):
             paid = np.minimum(paid, self.cap * situation.setting.unit(situation.position.prices))
         return Decision({name: column[rows] for name, column in self.weights.items()}, paid)
 
+    def named_assets(self) -> list[str]:
+        return list(self.weights)
+
     def prepare(self, fund: Fund, model: Model, years: int) -> None:
         fund.require_assets(model, self.weights)
 
@@ -89,7 +94,8 @@ class PolicyTable(Policy):
         return pd.DataFrame({f"{name}_from": edges for name, edges in self.edges.items()} | dict(self.weights) | paid)
 
     def csv(self) -> str:
-        return csv_text(self.frame().assign(format=FORMAT), digits=12)
+        cap = {} if self.cap is None or self.contribution_rates is None else {CAP: self.cap}
+        return csv_text(self.frame().assign(**cap, format=FORMAT), digits=12)
 
     def save(self, path: str | Path) -> None:
         with replacing(Path(path).parent, [Path(path).name]) as scratch:
@@ -117,9 +123,9 @@ class PolicyFile(FileReference):
         table.decisions.extend(f"Not used, since it holds words alone: {table.title(k)}." for k in remarks)
         read = [table.find(table.header[k]) for k in table.columns if k not in remarks]
         names = {_column_name(table.header[k]): k for k in read}
-        columns = {name: table.numbers(k, small=not name.endswith("_fund_from")) for name, k in names.items()}
-        if (version := columns.pop("format", np.array([FORMAT])).max()) != FORMAT:
-            raise InputError(f"it has format {version:g}, and this version reads format {FORMAT}. Upgrade to open it.")
+        columns = {name: table.numbers(k, small=not name.endswith(("_fund_from", CAP))) for name, k in names.items()}
+        for version in np.unique(columns.pop("format", FORMAT)).tolist():
+            require_format(int(version) if version % 1 == 0 else version, FORMAT)
         edges = {name.removesuffix("_from"): columns.pop(name) for name in list(columns) if name.endswith("_from")}
         for name in edges or [""]:
             if name not in ("year", *_WEALTH) and not YIELD.fullmatch(name):
@@ -127,6 +133,7 @@ class PolicyFile(FileReference):
                 raise InputError(f"{f'{name} cannot be observed' if name else 'it has no bands'}. Use {usual}.")
         edges = dict(sorted(edges.items(), key=lambda pair: (pair[0] != "year", pair[0] not in _WEALTH)))
         rates, seen = columns.pop(CONTRIBUTION, None), dict[tuple[float, ...], int]()
+        cap = _one_cap(columns.pop(CAP), rates) if CAP in columns else None
         for k, (row, _) in enumerate(table.rows):
             if (first := seen.setdefault(tuple(edge[k] for edge in edges.values()), row)) != row:
                 raise InputError(f"rows {first} and {row} are for the same bands. Keep one of them.")
@@ -134,20 +141,26 @@ class PolicyFile(FileReference):
                 require_whole(sum(column[k] for column in columns.values()))
                 if rates is not None and not 0 <= rates[k] <= 1:
                     raise InputError(f"{CONTRIBUTION} is a share of the liabilities. Give one from 0 to 1.")
-        self._policy = PolicyTable(edges, columns, rates)
+        self._policy = PolicyTable(edges, columns, rates, cap)
         table.decisions.append(f"{len(seen)} mixes of {listed(columns)}, by {listed(edges)}.")
+
+
+def _one_cap(caps: Array, rates: Array | None) -> float:
+    if rates is None or np.ptp(caps) or caps[0] <= 0:
+        raise InputError(f"{CAP} limits what {CONTRIBUTION} gives. Give both, with one positive cap for every row.")
+    return float(caps[0])
 
 
 def _is_remarks(table: Table, column: int) -> bool:
     cells, name = table.cells(column), _column_name(table.header[column])
-    ours = name.endswith("_from") or name in ("format", CONTRIBUTION)
+    ours = name.endswith("_from") or name in _OURS
     return not ours and any(cells) and not any(is_figure(cell) or is_missing(cell) for cell in cells)
 
 
 def _column_name(header: str) -> str:
     """Our own columns may be in any case and spacing. An asset's name is the user's, and is left as it is."""
     name = "_".join(words(header))
-    return name if name.endswith("_from") or name in ("format", CONTRIBUTION) else unguarded(header)
+    return name if name.endswith("_from") or name in _OURS else unguarded(header)
 
 
 class StoredTable(Strategy):
@@ -161,6 +174,9 @@ class StoredTable(Strategy):
 
     def description(self) -> str:
         return f"the policy table in {self.table.file}"
+
+    def named_assets(self) -> list[str]:
+        return self.table.policy.named_assets()
 
     def check(self, problem: Problem) -> None:
         policy = self._capped(problem)
@@ -181,4 +197,5 @@ class StoredTable(Strategy):
             name if name in assets else alike.get(tuple(words(name)), name): column
             for name, column in policy.weights.items()
         }
-        return replace(policy, weights=weights, cap=problem.sponsor.cap if problem.sponsor else None)
+        caps = [cap for cap in (policy.cap, problem.sponsor and problem.sponsor.cap) if cap]
+        return replace(policy, weights=weights, cap=min(caps, default=None))

@@ -122,3 +122,10 @@ def test_the_best_mix_for_a_chance_uses_all_the_leverage_that_is_allowed():
     limits = Limits({"equity": {"max": 8}, "cash": {"min": -7}})
     problem = Problem(SavingsPlan(market_value=1), Certain(), 1, limits, TargetChance(1.65), fitting_paths=10)
     assert BestMix().fit(problem).policy.weights["equity"] > 0.64 / 0.09
+
+
+@pytest.mark.parametrize(("model", "years", "words"), [(Certain(), 2, "run for 2 years"), (WALK, 5, "problem's model")])
+def test_a_frontier_is_not_measured_on_paths_of_another_question(model, years, words):
+    problem = Problem(SavingsPlan(market_value=1), Certain(), 5, {"equity": {}, "cash": {}})
+    with pytest.raises(alm.InputError, match=words):
+        frontier(problem, alm.simulate(model, years, 10))

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import alm
@@ -33,7 +34,7 @@ def test_a_table_saved_by_a_european_spreadsheet_is_the_same(write):
         (("0.5,0.5", "0.5,0.4"), "row 3: the weights add up to 90%"),
         (("0,1.2", "0,0.5"), "rows 2 and 3 are for the same bands"),
         (("funding_level", "mood"), "mood cannot be observed"),
-        (("contribution_rate", "format"), "format 0.1"),
+        (("contribution_rate", "format"), "format is 0"),
     ],
 )
 def test_a_faulty_table_is_refused(write, change, words):
@@ -43,7 +44,9 @@ def test_a_faulty_table_is_refused(write, change, words):
 
 def test_a_yield_that_shows_the_models_state_recovers_most_of_what_a_table_gives_up():
     solution = solve(exact.FUND, Tree(), PowerUtility(4, floor=0.2), 3, effort=QUICK)
-    plain, informed = (Simplified(yields=y, yield_bands=7).reduce(solution).policy for y in ([], ["nominal_yield_10"]))
+    plain, informed = (
+        Simplified(**keys).reduce(solution).policy for keys in ({}, {"yields": ["nominal_yield_10"], "yield_bands": 7})
+    )
     scores = score(solution.problem, {0: solution.policy, 1: plain, 2: informed}, alm.simulate(Tree(), 3, 20_000))
     assert scores.gain(0, 1).value > 4 * scores.gain(0, 1).se
     assert scores.gain(0, 2).value < scores.gain(0, 1).value / 2
@@ -63,3 +66,15 @@ def test_a_table_keeps_within_limits_survives_its_file_and_runs_under_another_mo
     )
     assert stored.assets == pytest.approx(direct.assets)
     assert sorted(set(table.edges["year"])) == [0, 2]
+
+
+def test_a_stored_table_keeps_its_cap_and_may_hold_the_funds_own_assets(tmp_path):
+    PolicyTable({"year": np.zeros(1)}, {"matching": np.ones(1)}, np.array([0.5]), cap=1_500).save(tmp_path / "t.csv")
+    fund, scenarios = PensionFund([1_000] * 20, funding_level=0.5), alm.simulate(alm.models.JumpEquilibrium(), 2, 4)
+    assert project(fund, PolicyTable.load(tmp_path / "t.csv"), scenarios).books.contributions == pytest.approx(1_500)
+
+
+@pytest.mark.parametrize("keys", [{"yield_bands": 4}, {"bands": 3, "edges": [0.9, 1.1]}])
+def test_a_key_that_could_not_shape_the_table_is_refused(keys):
+    with pytest.raises(alm.InputError, match="does nothing"):
+        Simplified(**keys)

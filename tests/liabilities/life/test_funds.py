@@ -254,3 +254,15 @@ def test_every_number_in_a_fund_changes_its_accounts_or_is_refused():
 def test_a_fund_that_makes_no_sense_is_refused(keys, message):
     with pytest.raises(alm.InputError, match=message):
         LifeFund(**keys)
+
+
+def test_a_misspelt_block_or_claim_is_refused_and_not_taken_as_nothing():
+    model = black_scholes()
+    office = LifeFund([life.Annuity(annuity=1, term=3)], market_value=5).office(model)
+    with pytest.raises(alm.InputError, match='Did you mean "annuity"'):
+        office.stressed(life.Stress(mortality=0.8, blocks=["anuity"]))
+    values = life.value(office, alm.simulate(model, 3, 10), controls=False)
+    with pytest.raises(alm.InputError, match='Did you mean "annuities"'):
+        values.claim("annuity")
+    with pytest.raises(alm.InputError, match='no fund "shared"'):
+        values.claim("transfers", fund="shared")

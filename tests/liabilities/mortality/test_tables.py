@@ -141,3 +141,8 @@ def test_rates_by_age_step_or_slope():
     assert li.RatesByAge(rates={20: 0.1, 35: 0.05}).at([18, 34.9, 35, 70]).tolist() == [0.1, 0.1, 0.05, 0.05]
     assert li.RatesByAge(rates={20: 0.1, 30: 0}, between="linear").at(24) == pytest.approx(0.06)
     assert li.RatesByAge(rates={0: 0.2, 5: 0.1}, by="service").at(40, [1, 6]).tolist() == [0.2, 0.1]
+
+
+def test_an_unknown_rule_within_the_year_is_refused():
+    with pytest.raises(InputError, match="woolhouse"):
+        li.annuity_due([0.5, 1], 0.04, per_year=12, within="UDD")
