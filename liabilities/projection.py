@@ -125,7 +125,8 @@ def setting_of(
             f"a {type(policy).__name__} is not a policy. Give a rule such as ConstantMix(weights), or the policy "
             "attribute of a solution or of what a strategy's fit method returns."
         )
-    own, stated = policy.prepare(fund, model, years), getattr(policy, "named_assets", list)()
+    own = policy.prepare(fund, model, years)
+    stated: list[str] = getattr(policy, "named_assets", list)()
     limits = Limits.of(limits) if limits is not None else own
     limits = limits or Limits.long_only(fund.usual_assets(model.offers.assets, stated))
     fund.require_assets(model, limits.names)

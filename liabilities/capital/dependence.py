@@ -69,13 +69,13 @@ def _tried(line: Line) -> Dependence:
     base = _net(flows, chunk)
     followed = [name for k, name in enumerate(assets) if _differ(base[:, 1 + 2 * k : 3 + 2 * k], base[:, :1])]
     jumping = [name for name in assets if _differ(_after_jump(line, name, 0.5), _after_jump(line, name, 1.0))]
-    stressed = {key: line.stressed(Stress(**{key: size})) for key, size in _TRIALS.items()}
+    stressed = {key: line.stressed(Stress.model_validate({key: size})) for key, size in _TRIALS.items()}
     feels = {key for key, other in stressed.items() if _differ(_net(_flows(other, chunk), chunk), base)}
     omissions = []
     if ignored := [f'"{key}"' for key in _TRIALS if key not in feels]:
         omissions.append(
-            f'The block "{line.name}" does not respond to a stress of {listed(ignored, "or")}, so it needs no capital '
-            "for that. If it should, read outset.stress in its method product(outset)."
+            f'The block "{line.name}" does not respond to a stress of {listed(ignored, "or")}, so capital counts '
+            "nothing for that. If it should, read outset.stress in its method product(outset)."
         )
     if unmoved := [f'"{name}"' for name in followed if name not in (*jumping, "cash")]:
         omissions.append(

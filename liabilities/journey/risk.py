@@ -87,7 +87,8 @@ class FirstYear:
     def stressed(self, books: Books, stress: Stress | None) -> tuple[Array, Array, Array]:
         """The assets, the liabilities, and the collateral of any overlay."""
         stance, amounts = Stance.of(books), books.weights[0] * books.invested[0]
-        overlay, gain = self.ledger.fund.overlay, np.zeros(1)
+        overlay = self.ledger.fund.overlay
+        gain: Array = np.zeros(1)
         if stress is not None:
             for row, (role, bonds) in zip(amounts, self._assets, strict=True):
                 shift = Shift(stress.rates + stress.credit * (role == "credit"), stress.inflation)
