@@ -8,6 +8,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from alm.errors import InputError, listed, located
+from alm.model import AssetFault
 from alm.parallel import Workers, for_stages, in_order
 from alm.scenarios import Scenarios, simulate
 from liabilities import FUNDS
@@ -231,7 +232,9 @@ class Plan:
         for name, fit in fits_in(study.models).items():
             yield from (f'Model "{name}": {warning}' for warning in fit.warnings)
         for name, model in study.models.items():
-            yield from (f'Model "{name}": {fault}' for fault in study.model(name).faults())
+            for fault in study.model(name).faults():
+                if not isinstance(fault, AssetFault) or study.assets is None or fault.asset in study.assets.names:
+                    yield f'Model "{name}": {fault}'
             if (horizon := model.offers.horizon) and (study.years or 0) > horizon:
                 yield f'Model "{name}": It is sensible for about {horizon} years, and this study has {study.years}.'
 

@@ -22,7 +22,7 @@ from pydantic import Field
 from alm.arrays import Array
 from alm.elementary import exp
 from alm.kernels import kernel
-from alm.model import State
+from alm.model import AssetFault, State
 from alm.models.laws import beta, student
 from alm.models.national import (
     INFLATION,
@@ -136,11 +136,11 @@ class Thomson(National):
         return state.values[rows]
 
     def faults(self) -> list[str]:
-        return [
-            PREDICTABLE,
+        fault = (
             "As published, its property has a higher mean log return than its equities at a third of the risk, so "
-            "an optimiser will pile into it.",
-        ]
+            "an optimiser will pile into it."
+        )
+        return [PREDICTABLE, AssetFault(fault, "property")]
 
     def description(self) -> list[str]:
         centred = ["Its dividend shock is centred; as printed it has a mean of 0.094."]

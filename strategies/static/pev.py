@@ -136,7 +136,7 @@ class Pev(Parameters):
         require_linear(problem.setting)
         if unit == "real":
             model.require("prices", 'unit = "real"')
-        scenarios = replace(scenarios, paths=min(scenarios.paths, MOST_PATHS))
+        scenarios = replace(problem.adopted(scenarios), paths=min(scenarios.paths, MOST_PATHS))
         rows = np.concatenate(list(scenarios.map(partial(_at_horizon, problem.setting, self.roll_up), "PEV")), axis=1)
         *assets, liability, prices, opening = rows
         only_buys = not self.short_sales and problem.limits.lower.min() >= 0
@@ -157,8 +157,7 @@ class Pev(Parameters):
         from strategies.static.pev_programme import Side
 
         ranges = {**limits.assets, **{f"group {name}": group for name, group in limits.groups.items()}}
-        rows = np.vstack([np.eye(len(limits.names)), limits.polytope.members])
-        for (name, own), row in zip(ranges.items(), rows, strict=True):
+        for (name, own), row in zip(ranges.items(), limits.ranges[0], strict=True):
             single = name in limits.assets
             if math.isfinite(own.min) and not (single and own.min == 0 and self.short_sales):
                 bar = Side(f"{name} held", -row, 0.0) if single and own.min > 0 and not self.short_sales else None

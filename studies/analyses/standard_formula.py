@@ -42,9 +42,8 @@ class StandardFormulaAnalysis(Analysis, StandardFormula):
                     require_blocks(self.reported_liabilities, firm)
 
     def run(self, plan: Plan, findings: Findings) -> None:
-        study = plan.study
         each_model(plan, findings, self._run)
-        findings.warnings += self.notes(getattr(study.fund, "valuation_date", None) or study.valuation_date)
+        findings.warnings += self.notes(getattr(plan.study.fund, "valuation_date", None) or plan.study.valuation_date)
 
     def _run(self, plan: Plan, model: str, findings: Findings) -> None:
         study = plan.study
@@ -55,6 +54,7 @@ class StandardFormulaAnalysis(Analysis, StandardFormula):
             with progress.about(model):
                 found = self._calculation(plan, firm, first)
                 findings.add(_figures(found), model=model, strategy=name)
+            findings.warnings += firm.notes()
             modelled, first = by_block(found.instant), first or found
             reconcile(
                 self.reported_liabilities, modelled, findings, model=model, strategy=name, basis="standard formula"
