@@ -250,6 +250,8 @@ class Limits(Parameters):
         for name in weights:
             if name not in self.assets:
                 raise InputError(f'"{name}" is not among the assets that may be held. {suggestion(name, self.names)}')
+        if paths > 1 and not self.unlimited and all(isinstance(weight, float | int) for weight in weights.values()):
+            return np.repeat(self.arranged(weights, 1), paths, axis=1)
         mixes = np.empty((len(self.names), paths))
         for row, name in zip(mixes, self.names, strict=True):
             row[:] = weights.get(name, 0.0)

@@ -175,8 +175,12 @@ class Course:
     once: Memo = field(default_factory=Memo)
     """For work that is the same for every policy."""
 
-    @cached_property
+    @property
     def years(self) -> list[Year]:
+        """Not a cached property, whose one lock in Python 3.11 would let only one thread at a time work on any."""
+        return self.once("years", self._years)
+
+    def _years(self) -> list[Year]:
         """A ledger that reacts to its assets has no assets of its own, so its opening state stands for any."""
         ledger, states, years = self.shared.ledger, self.chunk.states, []
         fund = ledger.start(states[0])[0]

@@ -131,8 +131,14 @@ def _compare_strategies(plan: Plan, model: str, shared: Mapping[str, Fitted], fi
     scores, paths = score(problem, policies, plan.scenarios(model), gains), study.scoring_paths(model)
     scored = {name: _by_measure(scores.figures[name]) for name in fitted}
     for name, fit in fitted.items():
-        figures = [*scores.figures[name], *fit.figures(scored[name]), *_comparisons(name, fitted, scores)]
-        findings.add(figures, model=model, strategy=name)
+        compared = _comparisons(name, fitted, scores)
+        fees = [Figure(measure, fee) for measure, fee in compared.items() if fee]
+        findings.add([*scores.figures[name], *fit.figures(scored[name]), *fees], model=model, strategy=name)
+        if compared.get("objective.gain_bp", True) is None:
+            findings.warnings.append(
+                f'Model "{model}", strategy "{name}": Its difference from the best constant mix cannot be put as a '
+                "yearly fee, because no fee would close it. Compare the certainty equivalents."
+            )
     findings.warnings += _cautions(model, scored, paths)
     findings.warnings += [f'Model "{model}": {note}' for note in event_notes(scores.events, paths)]
     return {name: fit.policy for name, fit in fitted.items()}
@@ -157,9 +163,9 @@ def _by_measure(figures: list[Figure]) -> dict[str, list[Figure]]:
     return grouped
 
 
-def _comparisons(name: str, fitted: Mapping[str, Fitted], scores: Scores) -> Iterator[Figure]:
+def _comparisons(name: str, fitted: Mapping[str, Fitted], scores: Scores) -> dict[str, Estimate | None]:
     """A strategy's gain over the best constant mix, its rivals' over it, and, through any bound, any strategy's."""
-    found = {"objective.gain_bp": scores.gain(name, _BENCHMARK) if _BENCHMARK in scores.figures else None}
+    found = {"objective.gain_bp": scores.gain(name, _BENCHMARK)} if _BENCHMARK in scores.figures else {}
     found |= {measure: scores.gain((name, measure), name) for measure in fitted[name].rivals()}
     gaps = {other: fit.gap for other, fit in fitted.items() if isinstance(fit, Solution) and fit.gap}
     if gaps and not isinstance(fitted[name], Solution):
@@ -167,7 +173,7 @@ def _comparisons(name: str, fitted: Mapping[str, Fitted], scores: Scores) -> Ite
         if shortfall := scores.shortfall(name, best, gaps[best]):
             limit = Estimate(shortfall.value + 3 * shortfall.se, shortfall.se)
             found |= {"bound.gap_bp": shortfall, "bound.gap_limit_bp": limit}
-    return (Figure(measure, estimate) for measure, estimate in found.items() if estimate)
+    return found
 
 
 def _cautions(model: str, scored: Mapping[str, dict[str, list[Figure]]], paths: int) -> Iterator[str]:

@@ -68,6 +68,7 @@ class Grid:
 def grid(problem: Problem, scenarios: Scenarios, steps: int = 8, caps: Sequence[float] = ()) -> Grid:
     """The mean and the deviation of the outcome, for each admissible mix in multiples of 1 / steps and each cap."""
     require_outcome(problem)
+    scenarios = problem.adopted(scenarios)
     if not (problem.model.offers.finite_moments or caps):
         raise ModelError("the model's returns have infinite moments. Give caps on the outcome.")
     mixes, tops = admissible_mixes(problem.limits, steps), list(dict.fromkeys(caps)) or [math.inf]
@@ -94,9 +95,9 @@ def admissible_mixes(limits: Limits, steps: int) -> Array:
             f"{assets} assets in {steps} steps is not a grid of 1 to {MOST_MIXES:,} mixes. Use 1 to {most} steps."
         )
     picks = combinations_with_replacement(range(assets), steps)
-    mixes, ends = np.array([np.bincount(each, minlength=assets) for each in picks]) / steps, limits.polytope
-    totals = np.hstack([mixes, mixes @ ends.members.T])
-    low, high = np.append(ends.lower, ends.group_lower), np.append(ends.upper, ends.group_upper)
+    mixes = np.array([np.bincount(each, minlength=assets) for each in picks]) / steps
+    rows, low, high = limits.ranges
+    totals = mixes @ rows.T
     inside = ((totals >= low - TOLERANCE) & (totals <= high + TOLERANCE)).all(axis=1)
     if not inside.any():
         raise InfeasibleError(f'no mix in multiples of 1/{steps} is within the limits. Use more "steps".')
