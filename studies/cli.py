@@ -23,7 +23,7 @@ StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="A study, 
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a value: a dotted key, a TOML value.")
 ]
-Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads to use. By default one for each core.")]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Cores to use. By default all.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,9 +52,6 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, and write report.html, results.json and results.xlsx."""
-    from contextlib import nullcontext
-
-    import alm
     from alm.files.saving import check_writable
     from strategies import Simplified
     from studies import runner, terminal
@@ -62,6 +59,7 @@ def run(
     from studies.results import FILES, table_file
     from studies.settings import parse_settings
     from studies.study import Study
+    from studies.workers import workers_for
 
     loaded = Study.load(study, parse_settings(settings or []))
     out = out or study.parent / ("rerun" if loaded.earlier else "results")
@@ -69,7 +67,7 @@ def run(
     names = [*FILES, *(table_file(model, name) for model in loaded.models for name in tables)]
     names += model_files(list(fits_in(loaded.models, saved=False))).values()
     check_writable(out, names, loaded.inputs())
-    with terminal.working(), nullcontext(workers) if scheduler is None else alm.Cluster(scheduler, workers) as where:
+    with terminal.working(), workers_for(loaded, workers, scheduler) as where:
         results = runner.run(loaded, workers=where)
     _deliver(results, out)
     if loaded.earlier and loaded.earlier.figures == results.figures:
@@ -99,11 +97,12 @@ def check(study: StudyFile, settings: Settings = None, workers: Workers = None) 
     from studies.memory import gigabytes, needed
     from studies.settings import parse_settings
     from studies.study import Study
+    from studies.workers import workers_for
 
     loaded = Study.load(study, parse_settings(settings or []))
     try:
-        with terminal.working():
-            plan = runner.prepare(loaded, workers)
+        with terminal.working(), workers_for(loaded, workers) as where:
+            plan = runner.prepare(loaded, where)
     finally:  # some readers decide more once they know the fund, and their decisions may explain a refusal
         _say("\n  ".join([str(study), *(loaded.source.decisions if loaded.source else ())]))
         for key, file in loaded.files():

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from alm.cluster.processes import Processes
 from alm.errors import AlmError, InputError
 from alm.machine import OVERRIDE, memory_in_use, memory_limit
 from alm.parallel import Workers, cores, local
@@ -54,7 +55,7 @@ def workers_that_fit(study: "Study", workers: Workers) -> Workers:
     limit = memory_limit()
     if (need := needed(study, workers)).total <= limit:
         return workers
-    threads = _threads(workers)
+    threads = workers.count if isinstance(workers, Processes) else _threads(workers)
     fewer = next((n for n in range(min(threads - 1, 256), 0, -1) if needed(study, n).total <= limit), None)
     if fewer and workers is None:
         return fewer
@@ -73,7 +74,8 @@ def needed(study: "Study", workers: Workers = None) -> Needed:
     stage = max((each.busiest() for each in sizes), key=lambda needs: sum(need.numbers for need in needs), default=[])
     data = Need(max(memory_in_use() - _LIBRARIES, 0) / 8, "the size of the data files")  # they have been read by now
     needs = [figures, data, *stage]
-    return Needed(_LIBRARIES + _KERNELS_AND_REPORT + 8 * sum(need.numbers for need in needs), max(needs).keys)
+    each = _LIBRARIES + _KERNELS_AND_REPORT + 8 * sum(need.numbers for need in needs)
+    return Needed(each * (workers.count if isinstance(workers, Processes) else 1), max(needs).keys)
 
 
 def gigabytes(size: float) -> str:

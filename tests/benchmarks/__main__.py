@@ -7,7 +7,7 @@ import tempfile
 from importlib import import_module
 
 PEERS = ["generators", "monthly", "mixes", "lifelib", "cvar", "tree", "floors"]
-STUDIES = ["demo", "threads", "gaps", "pensions", "endgame", "capital", "review"]
+STUDIES = ["demo", "workers", "gaps", "pensions", "endgame", "capital", "review"]
 SCALE = ["readers", "million", "streaming", "memory", "cluster"]
 
 if __name__ == "__main__":

@@ -2,12 +2,12 @@
 
 import tempfile
 
-from tests.benchmarks.demo import measure
+from tests.benchmarks.commands import run_alm
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        measure(folder, "new", "endgame", "study")
-        measure(folder, "run", "study/study.toml", "--set", "paths=100", "--set", "fitting_paths=100")  # to compile
-        seconds, memory = measure(folder, "run", "study/study.toml")
+        run_alm(folder, "new", "endgame", "study")
+        run_alm(folder, "run", "study/study.toml", "--set", "paths=100", "--set", "fitting_paths=100")  # to compile
+        seconds, _, memory, _ = run_alm(folder, "run", "study/study.toml")
         print(f"  cached  {seconds:5.1f} s  {memory:4.0f} MB")

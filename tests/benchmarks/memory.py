@@ -1,12 +1,10 @@
 """The estimate of memory beside the measured peak, for studies that each stress another part of it."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 from studies.examples import copy_example
+from tests.benchmarks.commands import run_python
 
 PLAIN = """
 years = 50
@@ -53,14 +51,8 @@ cli.main()
 
 def measure(name, study, settings=()):
     options = [word if word.startswith("--") else f"--set={word}" for word in settings]
-    command = [sys.executable, "-c", ESTIMATE, "run", study, "--workers=2", *options]
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=out, stderr=errors).pid, 0)
-        out.seek(0), errors.seek(0)
-        if status:
-            print(f"  {name} failed: {errors.read()[-300:]}")
-            return
-        estimate, peak = float(out.readline()), usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    cost = run_python("-c", ESTIMATE, "run", study, "--workers=2", *options)
+    estimate, peak = float(cost.output.split()[0]), 1e6 * cost.megabytes
     print(
         f"  {name:35} {estimate / 1e6:6,.0f} MB estimated {peak / 1e6:6,.0f} measured  {estimate / peak:.2f}",
         flush=True,

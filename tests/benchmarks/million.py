@@ -1,10 +1,9 @@
 """A million paths of 50 years, from the command line. Targets: under 2 GB, and about ten times the time of 100,000."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from tests.benchmarks.commands import run_alm
 
 COMMON = """
 years = 50
@@ -34,25 +33,15 @@ assumed_inflation = 0
 }
 
 
-def cost(folder, *arguments):
-    """Processor seconds, and peak megabytes."""
-    with (Path(folder) / "log").open("w+") as log:
-        command = [sys.executable, "-m", "studies", *arguments]
-        _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, stdout=log, stderr=log).pid, 0)
-    if status:
-        sys.exit(f"alm {' '.join(arguments)} failed:\n{(Path(folder) / 'log').read_text()}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-
-
 def measure(title):
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "study.toml").write_text(STUDIES[title])
         run = ["run", "study.toml", "--workers", "2", "--set"]
-        cost(folder, *run, "paths=22_000", "--set", "years=3")  # to compile
+        run_alm(folder, *run, "paths=22_000", "--set", "years=3")  # to compile
         print(f"  {title}")
         seconds = []
         for paths in (100_000, 1_000_000):
-            taken, memory = cost(folder, *run, f"paths={paths}")
+            _, taken, memory, _ = run_alm(folder, *run, f"paths={paths}")
             seconds.append(taken)
             ratio = f"  {taken / seconds[0]:.1f} times as long" * (len(seconds) > 1)
             print(f"    {paths:9,} paths  {taken:4.0f} processor s  {memory:5.0f} MB{ratio}", flush=True)

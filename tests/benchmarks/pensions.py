@@ -1,16 +1,13 @@
 """A scheme from its member file: 10,000 paths of 30 years. Targets for 100,000 members: under 60 s and 2 GB."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from studies.examples import copy_example
+from tests.benchmarks.commands import run_python
 
 # The example's three tranches, decrements, spouses, longevity risk and three bases, under one strategy.
 PROGRAM = """
@@ -31,14 +28,8 @@ def measure(members, paths):
         rows = pd.read_csv(file).sample(members, replace=True, random_state=random)
         born = pd.to_datetime(rows["Date of birth"]) + pd.to_timedelta(random.integers(-700, 700, members), unit="D")
         rows.assign(**{"Member ID": np.arange(members), "Date of birth": born}).to_csv(file, index=False)
-        started = time.perf_counter()
-        command = [sys.executable, "-c", PROGRAM, str(study), str(paths), str(1.1e5 * members)]
-        process = subprocess.Popen(command, stdout=subprocess.PIPE)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit("the run failed")
-        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return time.perf_counter() - started, *map(float, process.stdout.read().split()), megabytes
+        cost = run_python("-c", PROGRAM, str(study), str(paths), str(1.1e5 * members))
+        return cost.seconds, *map(float, cost.output.split()), cost.megabytes
 
 
 def main():

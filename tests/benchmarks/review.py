@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import alm
-from tests.benchmarks.demo import measure
+from tests.benchmarks.commands import run_alm
 
 STUDY = """
 [models.wilkie]
@@ -42,5 +42,5 @@ def main():
         Path(folder, "study.toml").write_text(STUDY)
         for run in ("first run", "cached"):
             before = cpu_seconds()
-            seconds, memory = measure(folder, "run", "study.toml")
+            seconds, _, memory, _ = run_alm(folder, "run", "study.toml")
             print(f"  {run:10} {seconds:5.1f} s  {cpu_seconds() - before:5.1f} s of CPU  {memory:4.0f} MB")

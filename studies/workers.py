@@ -1,0 +1,40 @@
+"""Whether the command line gives a study threads or processes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from alm.cluster.client import Cluster
+from alm.cluster.processes import Processes
+from alm.errors import located
+from alm.machine import memory_limit
+from alm.parallel import Workers, cores
+from liabilities import FUNDS
+from studies.analyses.usual import with_usual_analyses
+from studies.memory import needed
+from studies.study import Study
+
+_ROOM = 0.8  # of the memory, since processes are a matter of speed alone
+
+
+@contextmanager
+def workers_for(study: Study, count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    if scheduler is not None:
+        with Cluster(scheduler, count) as cluster:
+            yield cluster
+    elif _suits_processes(study) and (fitting := min(count or cores(), _processes_that_fit(study))) > 1:
+        with Processes(fitting) as processes:
+            yield processes
+    else:
+        yield count
+
+
+def _suits_processes(study: Study) -> bool:
+    """Threads share their memory and start at once, but queue at Python's lock through a year of many small steps."""
+    funds = [each.fund for each in (study, *study.on_routes.values())]
+    has_many_steps = any(FUNDS.is_a(fund, "life") or getattr(fund, "journey", None) for fund in funds)
+    return has_many_steps and not any(model.offers.recording for model in study.models.values())
+
+
+def _processes_that_fit(study: Study) -> int:
+    with located(study.name):
+        return int(_ROOM * memory_limit() // needed(with_usual_analyses(study), 1).total)
