@@ -199,6 +199,26 @@ def reproduce(
         raise typer.Exit(1)
 
 
+@app.command()
+def schema(
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default it is printed.")] = None,
+) -> None:
+    """Give the JSON Schema with which an editor completes and checks a study's keys."""
+    import json
+
+    from alm.files.saving import check_writable, replacing
+    from studies.schema import schema
+
+    text = json.dumps(schema(), separators=(",", ":"), allow_nan=False)
+    if out is None:
+        print(text)
+        return
+    check_writable(out.parent, [out.name])
+    with replacing(out.parent, [out.name]) as scratch:
+        (scratch / out.name).write_text(f"{text}\n", encoding="utf-8")
+    _say(f"Wrote {out}. Start a study in the same folder with the line: #:schema ./{out.name}")
+
+
 def main() -> None:
     """Status 0 on success, 2 for anything that the user can mend, and 130 after Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):

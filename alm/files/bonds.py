@@ -201,7 +201,9 @@ def _table(value: BondFile | dict[str, Bond]) -> Any:
     return _BONDS.dump_python(value, mode="json", exclude_none=True)
 
 
-Bonds = Annotated[Any, PlainValidator(_bonds), PlainSerializer(_table)]
+Bonds = Annotated[
+    Any, PlainValidator(_bonds, json_schema_input_type=BondFile | dict[str, Bond]), PlainSerializer(_table)
+]
 """A field that takes bonds by name, or a file of them. `bonds_of` gives the bonds."""
 
 

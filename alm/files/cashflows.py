@@ -157,7 +157,9 @@ def _listed(value: Any) -> Any:
     return np.atleast_1d(value).tolist()
 
 
-Cashflows = Annotated[Any, PlainValidator(_cashflows), PlainSerializer(as_table)]
+Cashflows = Annotated[
+    Any, PlainValidator(_cashflows, json_schema_input_type=list[float] | CashflowFile), PlainSerializer(as_table)
+]
 """A field that takes a list of yearly amounts or a file of them. `amounts_of` gives its values."""
 
 

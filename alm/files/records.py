@@ -152,7 +152,7 @@ def file_or_rows(file: type[FileReference], rows: type[GivenRows]) -> PlainValid
             return (rows if "rows" in value else file).model_validate(value, context=info.context)
         return rows.model_validate({"rows": value})
 
-    return PlainValidator(validate)
+    return PlainValidator(validate, json_schema_input_type=file | rows | list[Any])
 
 
 def _cells(column: "pd.Series[Any]") -> list[Cell]:

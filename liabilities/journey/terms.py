@@ -36,7 +36,7 @@ def _basis(value: Any, info: ValidationInfo) -> str | Basis:
     return value if isinstance(value, str) else Basis.model_validate(value, context=info.context)
 
 
-Amounts = Annotated[Any, PlainValidator(_amounts), PlainSerializer(as_table)]
+Amounts = Annotated[Any, PlainValidator(_amounts, json_schema_input_type=float | Cashflows), PlainSerializer(as_table)]
 """One amount for every year, a list of yearly amounts, or a file of them."""
 NamedBasis = Annotated[str | Basis, PlainValidator(_basis), PlainSerializer(as_table)]
 """A basis, or the name of one of the fund's."""

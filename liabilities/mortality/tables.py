@@ -138,7 +138,12 @@ def of_sex(value: Any, sex: Sex) -> Any:
 
 
 _WRITTEN = PlainSerializer(_dumped)
-Table = Annotated[Any, PlainValidator(lambda value, info: None if value is None else _table(value, info)), _WRITTEN]
+_FORMS = str | MortalityFile | ListedRates | Makeham | LeeCarter
+Table = Annotated[
+    Any,
+    PlainValidator(lambda value, info: None if value is None else _table(value, info), json_schema_input_type=_FORMS),
+    _WRITTEN,
+]
 Scale = Annotated[Any, _by_sex(_scale), _WRITTEN]
 Younger = Annotated[Any, _by_sex(_younger), _WRITTEN]
 Multiplier = Annotated[Any, _by_sex(_plain(Annotated[Number, Field(ge=0, le=20, allow_inf_nan=False)])), _WRITTEN]
