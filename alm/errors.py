@@ -69,4 +69,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_case = {name.lower(): name for name in known}
     if near := get_close_matches(word.lower(), by_case, n=1):
         return f'Did you mean "{by_case[near[0]]}"?'
+    if len(by_case) > 32:
+        nearest = (by_case[name] for name in get_close_matches(word.lower(), by_case, n=3, cutoff=0))
+        return f"Of the {len(by_case)} to choose from, the nearest are {listed(nearest)}."
     return f"Choose from {listed(by_case.values(), 'or')}." if by_case else "There are none to choose from."

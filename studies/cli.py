@@ -96,6 +96,7 @@ def new(
 def check(study: StudyFile, settings: Settings = None, workers: Workers = None) -> None:
     """Validate a study, and say what was read from each file, without running it."""
     from studies import runner, terminal
+    from studies.findings import said_once
     from studies.memory import gigabytes, needed
     from studies.settings import parse_settings
     from studies.study import Study
@@ -108,7 +109,7 @@ def check(study: StudyFile, settings: Settings = None, workers: Workers = None) 
         _say("\n  ".join([str(study), *(loaded.source.decisions if loaded.source else ())]))
         for key, file in loaded.files():
             _say("\n  ".join([f"{key}: {file.file}", *file.reading.decisions]))
-    terminal.warn(plan.warnings)
+    terminal.warn(said_once(plan.warnings))
     for part in ("models", "strategies", "analyses"):
         if names := getattr(plan.study, part):
             _say(f"{part}: {', '.join(names)}")

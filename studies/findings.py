@@ -1,10 +1,15 @@
 """What a run has found so far."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from alm.errors import listed
 from alm.figures import Figure, Label
 from strategies import Status
+
+_OF_A_MODEL = re.compile(r'(Route ".*?": )?(Model|Under the model) (".*?")([:, ].*)', re.DOTALL)
+_OF_SEVERAL = {"Model": "Each of the models", "Under the model": "Under each of the models"}
 
 
 @dataclass
@@ -39,3 +44,15 @@ def merged_notes(by_route: Mapping[str, Sequence[str]]) -> list[str]:
         for note in notes
     )
     return list(dict.fromkeys(named))
+
+
+def said_once(notes: Iterable[str]) -> list[str]:
+    """Notes that differ only in the model with which they open become one, in the place of the first."""
+    models: dict[tuple[str, str, str], list[str]] = {}
+    for note in dict.fromkeys(notes):
+        route, opening, model, rest = found.groups("") if (found := _OF_A_MODEL.match(note)) else ("", "", "", note)
+        models.setdefault((route, opening, rest), []).append(model)
+    return [
+        f"{route}{_OF_SEVERAL[opening] if names[1:] else opening} {listed(names)}{rest}" if opening else rest
+        for (route, opening, rest), names in models.items()
+    ]

@@ -19,7 +19,7 @@ from strategies.comparison.robust import Robust
 from strategies.rules.rule import Rule, Tuned
 from strategies.scoring import Scores, rests_on_few, score
 from studies.analyses.usual import with_usual_analyses
-from studies.findings import Findings, merged_notes
+from studies.findings import Findings, merged_notes, said_once
 from studies.fits import fit_figures, fits_in
 from studies.memory import workers_that_fit
 from studies.plan import Plan
@@ -50,7 +50,7 @@ def run(study: Study | str | Path, settings: Mapping[str, Any] | None = None, wo
     results = Results(
         study=study.table(),
         provenance=provenance(study),
-        warnings=list(dict.fromkeys(merged_notes(notes) + plan.warnings)),
+        warnings=said_once(merged_notes(notes) + plan.warnings),
         solves=whole.solves,
         figures=[figure.row() for figure in whole.figures],
         folder=study.folder,

@@ -18,6 +18,7 @@ from liabilities import FUNDS, AssetLimits, Fund, Group, Limits
 from liabilities.fund import Money
 from strategies import OBJECTIVES, STRATEGIES, Objective, Strategy, Utility
 from studies.analyses import Analyses
+from studies.other_kinds import with_other_kinds
 from studies.rerun import require_same_inputs, stored_study
 from studies.results import Results
 from studies.routes import Route, on_routes
@@ -118,7 +119,7 @@ class Study(Parameters):
         try:
             study = cls.model_validate(table, context=context)
         except ValidationError as error:
-            raise explained(error, str(path)) from None
+            raise with_other_kinds(explained(error, str(path)), table.get("models")) from None
         study._source, study._earlier = source, earlier
         if earlier is not None:
             with located(str(path)):

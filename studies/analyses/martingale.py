@@ -63,8 +63,7 @@ class Martingale(Analysis):
                 prices, events = self._simulated(replace(usual, model=model))
             figures, notes = self._judged(model, prices, usual.paths // (1 + usual.sampling.paired))
             findings.add(figures, model=name, law="risk-neutral" if model == neutral else "real-world")
-            warnings = [f'Model "{name}": {note}' for note in (*notes, *event_notes(events, usual.paths))]
-            findings.warnings += [warning for warning in warnings if warning not in findings.warnings]
+            findings.warnings += [f'Model "{name}": {note}' for note in (*notes, *event_notes(events, usual.paths))]
 
     def _simulated(self, scenarios: Scenarios) -> tuple[dict[Test, Estimate], Counter[str]]:
         totals: dict[Test, Moments] = {}

@@ -8,7 +8,7 @@ from alm import AlmWarning, Estimate, InputError, progress
 from alm.errors import listed
 from alm.figures import Figure, Label
 from alm.parallel import Workers
-from studies.findings import Findings
+from studies.findings import Findings, said_once
 from studies.papers import howie, huber, sherris, smith, wilkie
 from studies.papers.cells import OUTCOMES, STANDARD_ERRORS, Cell
 from studies.papers.smith import frontiers, savings
@@ -38,7 +38,7 @@ def reproduce(paper: str | None = None, workers: Workers = None) -> Results:
     return Results(
         study=study | {"title": title, "papers": [each.name for each in chosen], "standard_errors": STANDARD_ERRORS},
         provenance=provenance | {"papers": {each.name: _described(each) for each in chosen}},
-        warnings=list(dict.fromkeys([*found.warnings, *(str(warning.message) for warning in caught)])),
+        warnings=said_once([*found.warnings, *(str(warning.message) for warning in caught)]),
         solves=found.solves,
         figures=[figure.row() for figure in found.figures] + charts,
     )

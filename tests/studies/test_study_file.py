@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import alm
 import studies
 from studies import Study
+from studies.findings import said_once
 from studies.report.sections import sections
 from studies.settings import parse_settings
 from studies.syntax import parsed
@@ -169,3 +170,38 @@ def test_any_mutation_of_a_good_study_gives_a_result_or_our_own_error(small, wri
         start, end = data.draw(st.sampled_from([found.span() for found in re.finditer(pattern, text)]))
         text = text[:start] + data.draw(new) + text[end:]
     answers_or_refuses(write(text, "mutant.toml"))
+
+
+@pytest.mark.parametrize(
+    ("model", "ending"),
+    [
+        (
+            {"kind": "wilkie", "parameters": {"means": {"equity": 0.05}}},
+            r'belongs to .*If you changed the kind to "wilkie", remove parameters.means\.',
+        ),
+        (
+            {"kind": "random-walk", "wages": False, "parameters": {"QMU": 0.02}},
+            r'belongs to "wilkie"\. If you changed the kind to "random-walk", remove wages and parameters.QMU\.',
+        ),
+        ({"kind": "wilkie", "prest": "1995"}, r'Did you mean "preset"\?'),
+        ({"kind": "wilkie", "parameters": {"growth": 0.05}}, r"the nearest are \w+, \w+ and \w+\."),
+    ],
+)
+def test_an_unknown_key_of_a_model_gets_a_short_hint(small, model, ending):
+    with pytest.raises(alm.InputError, match=f"models.m.*is not known.*{ending}$") as refused:
+        Study.load(small, {"models.m": model})
+    assert len(str(refused.value)) < len(str(small)) + 300
+
+
+def test_a_warning_that_models_share_is_said_once(small, alm_command):
+    models = {"m": {"kind": "wilkie"}, "n": {"kind": "wilkie"}, "walk": {"kind": "random-walk"}}
+    warnings = studies.run(small, {"models": models}).warnings
+    (shared,) = [note for note in warnings if "Its yields revert" in note]
+    assert shared.startswith('Each of the models "m" and "n": Its yields revert')
+    assert any(note.startswith('Model "walk": Its real yield') for note in warnings)
+    assert shared in alm_command("check", small, "--set", 'models.n.kind="wilkie"').stderr
+
+
+def test_warnings_on_different_routes_stay_apart():
+    notes = [f'Route "{route}": Under the model "{model}" it fails.' for route, model in ("ax", "bx", "ay", "ay")]
+    assert said_once(notes) == ['Route "a": Under each of the models "x" and "y" it fails.', notes[1]]
