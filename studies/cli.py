@@ -58,16 +58,17 @@ def run(
     from alm.files.saving import check_writable
     from strategies import Simplified
     from studies import runner, terminal
-    from studies.fits import fits_in, model_files
-    from studies.results import FILES, table_file
+    from studies.file_names import model_files, table_files
+    from studies.fits import fits_in
+    from studies.results import FILES
     from studies.settings import parse_settings
     from studies.study import Study
 
     loaded = Study.load(study, parse_settings(settings or []))
     out = out or study.parent / ("rerun" if loaded.earlier else "results")
     tables = [name for name, strategy in loaded.strategies.items() if isinstance(strategy, Simplified)]
-    names = [*FILES, *(table_file(model, name) for model in loaded.models for name in tables)]
-    names += model_files(list(fits_in(loaded.models, saved=False))).values()
+    names = [*FILES, *table_files((model, name) for model in loaded.models for name in tables).values()]
+    names += model_files(fits_in(loaded.models, saved=False)).values()
     check_writable(out, names, loaded.inputs())
     with terminal.working(), nullcontext(workers) if scheduler is None else alm.Cluster(scheduler, workers) as where:
         results = runner.run(loaded, workers=where)

@@ -1,6 +1,5 @@
 """What a run reports of each model that was fitted to history, in this study or an earlier one."""
 
-import re
 from collections.abc import Iterator, Mapping
 
 from alm.estimates import Estimate
@@ -18,15 +17,6 @@ def fits_in(models: Mapping[str, Model], saved: bool = True) -> dict[str, FitRec
         for key, part in model.parts(name)
         if isinstance(part, StandIn) and (saved or not isinstance(part, Saved))
     }
-
-
-def model_files(names: list[str]) -> dict[str, str]:
-    """The file in which each fitted model is saved. A user's names can never lead out of the folder."""
-    files: dict[str, str] = {}
-    for name in names:
-        file = "model-" + re.sub(r"[^\w-]", "_", name[:50], flags=re.ASCII) + ".toml"
-        files[name] = f"{len(files) + 1}-{file}" if file.lower() in map(str.lower, files.values()) else file
-    return files
 
 
 def fit_figures(fit: FitRecord) -> Iterator[Figure]:

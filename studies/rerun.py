@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from alm.errors import InputError, listed, located
 from alm.files.reference import read_bytes
-from studies.analyses.changes import ResultsFile, figure_key
+from studies.earlier import ResultsFile, figure_key
 from studies.provenance import withheld
 from studies.results import Results
 from studies.syntax import check_extent, read_study

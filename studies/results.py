@@ -2,9 +2,8 @@
 
 import json
 import os
-import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +19,7 @@ from alm.files.reference import read_bytes
 from alm.files.saving import replacing
 from alm.lazy import pandas as pd
 from strategies import PolicyTable
-from studies.fits import model_files
+from studies.file_names import model_files, table_files
 
 FORMAT = 1
 FILES = ("results.json", "report.html", "results.xlsx")
@@ -28,9 +27,13 @@ FILES = ("results.json", "report.html", "results.xlsx")
 Row = dict[str, Any]
 
 
-def table_file(model: str, strategy: str) -> str:
-    """The name of a policy table's file. A user's names can never lead out of the folder."""
-    return "policy-" + re.sub(r"[^\w-]", "_", f"{strategy[:50]}-{model[:50]}", flags=re.ASCII) + ".csv"
+def estimate_of(row: Row) -> Estimate:
+    return Estimate(row["value"], row["se"])
+
+
+def distinct(rows: Iterable[Row], label: str) -> list[Any]:
+    """The values of a label, in the order in which they first come."""
+    return list(dict.fromkeys(row[label] for row in rows))
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +75,7 @@ class Results:
             keys = dict.fromkeys(key for row in rows for key in row if key not in ("value", "se"))
             open_labels = [key for key in keys if any(row.get(key) != rows[0].get(key) for row in rows)]
             raise InputError(f"{len(rows)} figures of {measure} match. Also give {', '.join(open_labels)}.")
-        return Estimate(rows[0]["value"], rows[0]["se"]) if rows else None
+        return estimate_of(rows[0]) if rows else None
 
     def figure(self, measure: str, **labels: Label) -> Estimate:
         """One figure, such as `figure("funding.mean", model="jump", strategy="current", year=10)`."""
@@ -134,19 +137,13 @@ class Results:
             tables[model, strategy] = PolicyTable(edges, weights, np.array(rates) if rates else None)
         return tables
 
-    def _table_files(self) -> dict[str, PolicyTable]:
-        files: dict[str, PolicyTable] = {}
-        for (model, strategy), table in self.policy_tables().items():
-            name = table_file(model, strategy)
-            files[f"{len(files) + 1}-{name}" if name.lower() in map(str.lower, files) else name] = table
-        return files
-
     def save(self, folder: str | Path) -> None:
         """Write the report, the JSON, the workbook and any policy tables and fitted models: all of them, or none."""
         from studies.report.html import render
         from studies.workbook import write_workbook
 
-        tables = {name: table.csv() for name, table in self._table_files().items()}
+        policies = self.policy_tables()
+        tables = {name: policies[key].csv() for key, name in table_files(policies).items()}
         for model, name in model_files(self.provenance.get("newly_fitted", [])).items():
             tables[name] = FitRecord(**self.provenance["fits"][model]).toml()
         with replacing(Path(folder), [*FILES, *tables], self.inputs) as scratch:

@@ -20,7 +20,7 @@ from studies.findings import Findings
 from studies.plan import Plan
 from studies.report import formats
 from studies.report.blocks import Block, Fold, Section, Table, Text
-from studies.report.values import case_cells, case_header, cases, item_name
+from studies.report.cases import case_cells, case_header, cases, item_name
 from studies.report.view import View
 from studies.results import Results
 

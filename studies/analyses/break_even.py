@@ -17,7 +17,7 @@ from studies.findings import Findings
 from studies.plan import Plan
 from studies.report import formats
 from studies.report.blocks import Section, Table, Text
-from studies.report.values import case_cells, case_header, cases
+from studies.report.cases import case_cells, case_header, cases
 from studies.results import Results
 
 _QUANTILES = {0.05: "1 in 20 low", 0.5: "Median", 0.95: "1 in 20 high", 0.99: "1 in 100 high"}

@@ -18,20 +18,20 @@ from studies.plan import Plan
 from studies.report import charts
 from studies.report.blocks import Block, Chart, Mix, Panels, Section, Table, Text
 from studies.report.view import View
-from studies.results import Results
+from studies.results import Results, estimate_of
 
 Class = Literal["constant-mix", "dynamic", "geared", "deflator-bound"]
 
 _LINES = {
     "constant-mix": ("constant mixes", charts.GREY, "solid", "the same mix, restored every year"),
-    "dynamic": ("dynamic strategies", "#1c2430", "solid", "any strategy within the study's limits"),
+    "dynamic": ("dynamic strategies", charts.INK, "solid", "any strategy within the study's limits"),
     "geared": (
         "geared strategies",
-        "#1c2430",
+        charts.INK,
         "dash",
         "any strategy with free borrowing and short sales, and no dealing costs",
     ),
-    "deflator-bound": ("deflator bound", "#b42318", "dot", "a ceiling on every strategy, even one that uses options"),
+    "deflator-bound": ("deflator bound", charts.RED, "dot", "a ceiling on every strategy, even one that uses options"),
 }
 
 
@@ -117,7 +117,7 @@ class FrontierAnalysis(Analysis):
                 row["model"],
                 _LINES[row["class"]][0],
                 view.outcome(Estimate(row["risk"])),
-                view.outcome(Estimate(row["value"], row["se"])),
+                view.outcome(estimate_of(row)),
                 view.mix(results.rows("frontier.weight", **{key: row[key] for key in ("model", "class", "risk")})),
             ]
             for row in results.rows("frontier.mean")

@@ -21,7 +21,7 @@ from studies.plan import Plan
 from studies.report import charts
 from studies.report.blocks import Block, Chart, Fold, Mix, Panels, Section, Table, Text
 from studies.report.view import View, asset_name
-from studies.results import Results
+from studies.results import Results, estimate_of
 
 _CAPS = (1, 1.25, 1.5, 2, 3)  # as multiples of the central mix's median outcome
 
@@ -101,13 +101,10 @@ def _corners(view: View, model: str | None, mixes: dict[int, Mix]) -> Table:
     rows: list[list[str | Mix]] = []
     for name in [model] if model else view.models:
         corners = view.results.rows("grid.frontier_mean", model=name)
-        sds = {
-            (row["mix"], row.get("cap")): Estimate(row["value"], row["se"])
-            for row in view.results.rows("grid.sd", model=name)
-        }
+        sds = {(row["mix"], row.get("cap")): estimate_of(row) for row in view.results.rows("grid.sd", model=name)}
         for k in range(len(corners)) if model else sorted({0, len(corners) // 2, len(corners) - 1}):
             row, cap = corners[k], corners[k].get("cap")
-            cells = view.outcome(sds[row["mix"], cap], True), view.outcome(Estimate(row["value"], row["se"]), True)
+            cells = view.outcome(sds[row["mix"], cap], True), view.outcome(estimate_of(row), True)
             rows.append([name, mixes[row["mix"]], *cells, "none" if cap is None else view.outcome(Estimate(cap))])
     columns = 4 + any(row[-1] != "none" for row in rows)
     header = ["Model", "Mix", "Standard deviation", "Mean", "Cap"]
@@ -138,7 +135,7 @@ def _skeleton(view: View, model: str, mixes: dict[int, Mix]) -> Chart:
         traces.append(line | {"showlegend": False, "line": {"color": charts.GREY, "width": 1}})
     corners = [(row["mix"], row.get("cap")) for row in view.results.rows("grid.frontier_mean", model=model)]
     traces.append(
-        charts.line("frontier", *at(corners), "#1c2430", [mixes[n] for n, _ in corners]) | {"showlegend": False}
+        charts.line("frontier", *at(corners), charts.INK, [mixes[n] for n, _ in corners]) | {"showlegend": False}
     )
     for k, asset in enumerate(view.assets if len(caps) == 1 else ()):
         alone = [(number, caps[0]) for number in mixes if held[number] == {asset}]

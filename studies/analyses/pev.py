@@ -12,7 +12,7 @@ from studies.report import charts, formats
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
 from studies.report.optimum import limit_name
 from studies.report.view import View, asset_name
-from studies.results import Results, Row
+from studies.results import Results, Row, estimate_of
 
 _MATCHES = {"minimum-variance": "Minimum-variance match", "unbiased": "Unbiased match"}
 
@@ -145,7 +145,7 @@ def _around(view: View, model: str, table: Row) -> list[Block]:
         f"{table['within_bp']:g} basis points a year would take from the holdings."
     )
     blocks: list[Block] = [Text(words), Table(["Asset", "Lowest", "Highest"], ends)] if ends else []
-    costs = [(row["limit"], Estimate(row["value"], row["se"])) for row in results.rows("pev.limit_cost", model=model)]
+    costs = [(row["limit"], estimate_of(row)) for row in results.rows("pev.limit_cost", model=model)]
     shown = [
         [_limit(view, name, table), view.amount(cost, True) if sought == "price" else _surplus(view, cost, table)]
         for name, cost in costs
@@ -157,10 +157,7 @@ def _around(view: View, model: str, table: Row) -> list[Block]:
         blocks.append(
             Table(
                 ["Criterion", "Value"],
-                [
-                    [row["criterion"], str(Estimate(row["value"], row["se"])) if row["se"] else plain(row["value"])]
-                    for row in criteria
-                ],
+                [[row["criterion"], str(estimate_of(row)) if row["se"] else plain(row["value"])] for row in criteria],
             )
         )
     return blocks

@@ -16,7 +16,7 @@ from studies.analyses.fund_flows import life_fund
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.report.blocks import Section, Table, Text
-from studies.report.values import item_name
+from studies.report.cases import item_name
 from studies.report.view import View
 from studies.results import Results
 

@@ -21,7 +21,7 @@ from studies.findings import Findings
 from studies.plan import Plan
 from studies.report import formats
 from studies.report.blocks import Block, Fold, Section, Table, Text
-from studies.report.values import case_cells, case_header, cases, subject_of
+from studies.report.cases import case_cells, case_header, cases, subject_of
 from studies.report.view import View, asset_name
 from studies.results import Results
 

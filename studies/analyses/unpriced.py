@@ -15,7 +15,7 @@ from studies.analyses.fund_flows import require_scenarios, sign_of, subjects
 from studies.findings import Findings
 from studies.plan import Plan
 from studies.report.blocks import Section, Table, Text
-from studies.report.values import case_cells, case_header, cases, subject_of
+from studies.report.cases import case_cells, case_header, cases, subject_of
 from studies.report.view import View, asset_name
 from studies.results import Results
 

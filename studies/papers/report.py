@@ -5,14 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from alm import Estimate
 from alm.errors import listed
 from studies.papers.cells import OUTCOMES
 from studies.papers.smith.charts import chart_sections
 from studies.report import formats
 from studies.report.assumptions import assumptions
 from studies.report.blocks import Block, Bullets, Fold, Section, Table, Text
-from studies.results import Results, Row
+from studies.results import Results, Row, estimate_of
 
 _MEANINGS = {
     "matched": "ours is within the tolerance of the printed figure.",
@@ -132,7 +131,7 @@ def _plural(outcome: str, count: int) -> str:
 def _ours(row: Row) -> str:
     """To two more places than are printed, as far as its error allows."""
     places = len(row["printed"].partition(".")[2]) + 2
-    return formats.decimal(Estimate(row["value"], row["se"]), places, error=True)
+    return formats.decimal(estimate_of(row), places, error=True)
 
 
 def _size(value: float) -> str:

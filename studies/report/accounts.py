@@ -3,9 +3,9 @@
 from alm.estimates import Estimate
 from studies.report import charts, formats
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
-from studies.report.values import Case, case_cells, case_name, cases, item_name
+from studies.report.cases import Case, case_cells, case_name, cases, item_name
 from studies.report.view import View
-from studies.results import Results
+from studies.results import Results, estimate_of
 
 _MOST_COLUMNS = 8
 _SIGNS = (
@@ -89,7 +89,7 @@ def _statements(view: View, case: Case, fund: str) -> list[Block]:
         years = sorted({first, 1, view.years, *range(stride, view.years, stride)})
         cells: dict[str, list[str]] = {}
         for row in (row for row in view.results.rows(measure, fund=fund, **case) if row["year"] in years):
-            cells.setdefault(row["item"], []).append(view.amount(Estimate(row["value"], row["se"])))
+            cells.setdefault(row["item"], []).append(view.amount(estimate_of(row)))
         rows = [[item_name(item), *own] for item, own in cells.items()]
         tables.append(Table([f"{fund}: {title}", *(f"Year {year}" for year in years)], rows))
     return tables

@@ -7,10 +7,12 @@ from alm.estimates import Estimate
 from strategies.scoring import rests_on_few
 from studies.report import formats
 from studies.report.blocks import Block, Mix, Section, Table, Text
+from studies.report.cases import by_model
 from studies.report.optimum import widest_range
 from studies.report.regret import wrong_model
 from studies.report.values import worth
 from studies.report.view import View, asset_name
+from studies.results import estimate_of
 
 PREDICTABLE = 0.005
 """Returns count as predictable if some asset's expected premium varies by this much between market states."""
@@ -42,11 +44,7 @@ def predictable(view: View, model: str) -> float:
 
 
 def _by_model(view: View, words: Callable[[str], str]) -> str:
-    """One phrase if every model gives the same, and otherwise each with its model."""
-    phrases = {model: words(model) for model in view.models}
-    if len(set(phrases.values())) == 1:
-        return next(iter(phrases.values()))
-    return listed(f"{phrase} under {model}" for model, phrase in phrases.items())
+    return by_model({model: words(model) for model in view.models})
 
 
 def position(view: View) -> Text | None:
@@ -126,7 +124,7 @@ def _shortfalls(view: View) -> Text | None:
     """How far the stated strategies are from the best constant mix."""
     points = []
     for name, table in view.results.study["strategies"].items():
-        gains = [Estimate(row["value"], row["se"]) for row in view.results.rows("objective.gain_bp", strategy=name)]
+        gains = [estimate_of(row) for row in view.results.rows("objective.gain_bp", strategy=name)]
         if (
             table["kind"] not in ("best-mix", "dynamic", "simplified", "robust-mix")
             and len(gains) == len(view.models)
@@ -211,7 +209,7 @@ def caution(view: View) -> Text | None:
         points.append(f"{whose} date from the {decade}s.")
     worst = max(results.rows("ruin.probability", year=view.years), key=lambda row: row["value"], default=None)
     if worst and worst["value"]:
-        odds = formats.chance(Estimate(worst["value"], worst["se"]), view.paths(worst["model"]))
+        odds = formats.chance(estimate_of(worst), view.paths(worst["model"]))
         share = odds if worst["value"] == 1 else f"{odds} of paths"
         points.append(f"With “{worst['strategy']}” under {worst['model']}, the fund runs out of money on {share}.")
         if worst["value"] > _COMMON_RUIN and results.rows("objective.certainty_equivalent"):

@@ -13,14 +13,13 @@ from studies.report.capital_cases import (
     NONE,
     Cases,
     Show,
-    estimate,
     level,
     risks_on_paths,
     small_chance,
     unrounded,
     whole_percent,
 )
-from studies.results import Results
+from studies.results import Results, estimate_of
 
 _BASES = {"capital": ("capital.var", "One-year"), "standard_formula": ("standard_formula.scr", "Standard formula")}
 _DOUBTS = {
@@ -131,7 +130,7 @@ def _others(review: Cases) -> Iterator[Text]:
 
         def least(case: dict[str, str]) -> str:
             rows = results.rows("capital_mix.var", model=case["model"])
-            return review.amount(estimate(min(rows, key=lambda row: row["value"])))
+            return review.amount(estimate_of(min(rows, key=lambda row: row["value"])))
 
         def best(case: dict[str, str]) -> str:
             weights = results.rows("capital_best_mix.weight", model=case["model"])
@@ -143,7 +142,7 @@ def _others(review: Cases) -> Iterator[Text]:
         )
         yield Text(text, "What would reduce it.")
     for row in results.rows("change.difference", of="capital.ratio", **review.cases[0]):
-        points = unrounded(estimate(row).scaled(100), lambda found: formats.decimal(found, 0))
+        points = unrounded(estimate_of(row).scaled(100), lambda found: formats.decimal(found, 0))
         under = f"Under {row['model']} the" if view.models[1:] else "The"
         yield Text(f"{under} one-year ratio has moved by {points} points.", "Since last time.")
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from alm.estimates import Estimate
 from studies.report import charts, formats
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
-from studies.report.capital_cases import NONE, Cases, at_main_level, estimate, level, small_chance, whole_percent
-from studies.results import Results
+from studies.report.capital_cases import NONE, Cases, at_main_level, level, small_chance, whole_percent
+from studies.results import Results, estimate_of
 
 _METHODS = {
     "proxy": "Next year's liabilities come from a polynomial fitted to rough values (least-squares Monte Carlo).",
@@ -49,7 +49,7 @@ def capital_section(results: Results) -> Section:
 def reconciliation(results: Results, basis: str) -> Iterator[Block]:
     review = Cases(results, "reconciliation.reported")
     rows = [
-        [row["block"], review.name(case), review.amount(estimate(row))]
+        [row["block"], review.name(case), review.amount(estimate_of(row))]
         + [
             review.cell(f"reconciliation.{name}", **case, basis=basis, block=row["block"])
             for name in ("modelled", "difference")

@@ -2,20 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from alm.errors import listed
 from alm.estimates import Estimate
 from studies.report import formats
 from studies.report.blocks import Table
+from studies.report.cases import by_model, cases
 from studies.report.view import View
-from studies.results import Results, Row
+from studies.results import Results, Row, distinct
 
 NONE = "\N{EN DASH}"
 Show = Callable[[Estimate], str]
-
-
-def estimate(row: Row) -> Estimate:
-    return Estimate(row["value"], row["se"])
 
 
 def whole_percent(found: Estimate) -> str:
@@ -68,15 +65,13 @@ class Cases:
     results: Results
     measure: str
 
-    @property
+    @cached_property
     def view(self) -> View:
         return View(self.results)
 
-    @property
+    @cached_property
     def cases(self) -> list[dict[str, str]]:
-        rows = self.results.rows(self.measure)
-        keys = dict.fromkeys(tuple((key, row[key]) for key in ("model", "strategy") if key in row) for row in rows)
-        return [dict(pairs) for pairs in keys]
+        return cases(self.results, self.measure)
 
     def name(self, case: dict[str, str]) -> str:
         """Only as much as tells it from the others."""
@@ -106,24 +101,21 @@ class Cases:
         return value if value == NONE else f"{value} ({self.interval(measure, show, **labels)})"
 
     def labels(self, measure: str, key: str) -> list[str]:
-        return list(dict.fromkeys(row[key] for row in self.results.rows(measure)))
+        return distinct(self.results.rows(measure), key)
 
     def row(self, title: str, measure: str, show: Show | None = None, /, **labels: str | float) -> list[str]:
         return [title, *(self.cell(measure, show, **case, **labels) for case in self.cases)]
 
     def rows(self, measure: str, key: str, show: Show | None = None) -> list[list[str]]:
         return [
-            self.row(name[0].upper() + name[1:], measure, show, **{key: name}) for name in self.labels(measure, key)
+            self.row(name[:1].upper() + name[1:], measure, show, **{key: name}) for name in self.labels(measure, key)
         ]
 
     def across(self, first: str, rows: list[list[str]]) -> Table:
         """With a column for each case."""
         return Table([first, *map(self.name, self.cases)], rows)
 
-    def in_words(self, words: Callable[[dict[str, str]], str], cases: list[dict[str, str]] | None = None) -> str:
-        """One phrase if every model gives the same, and otherwise each with its model. For the first strategy."""
-        cases = cases or [case for case in self.cases if case.get("strategy") == self.cases[0].get("strategy")]
-        phrases = {case["model"]: words(case) for case in cases}
-        if len({*phrases.values()}) == 1:
-            return next(iter(phrases.values()))
-        return listed(f"{phrase} under {model}" for model, phrase in phrases.items())
+    def in_words(self, words: Callable[[dict[str, str]], str]) -> str:
+        """For the first strategy, under each model."""
+        first = self.cases[0].get("strategy")
+        return by_model({case["model"]: words(case) for case in self.cases if case.get("strategy") == first})

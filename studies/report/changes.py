@@ -5,9 +5,9 @@ from functools import partial
 from alm.estimates import Estimate
 from studies.report import formats
 from studies.report.blocks import Block, Fold, Section, Table, Text
-from studies.report.capital_cases import estimate, unrounded
+from studies.report.capital_cases import unrounded
 from studies.report.view import View
-from studies.results import Results, Row
+from studies.results import Results, Row, estimate_of
 
 _MAIN = {
     "capital.own_funds": "Own funds",
@@ -65,7 +65,7 @@ def _movements(results: Results, titles: dict[str, str]) -> Table:
                 len({each.get("confidence") for each in results.rows(measure)}) > 1 or measure == "reserve.cte"
             )
             both = (show(measure, Estimate(value)) for value in (now.value - row["value"], now.value))
-            rows.append([title, ", ".join(about), *both, unrounded(estimate(row), partial(show, measure))])
+            rows.append([title, ", ".join(about), *both, unrounded(estimate_of(row), partial(show, measure))])
     return Table(["Figure", "For", "Before", "Now", "Change"], rows, text=(0, 1), grouped=True)
 
 

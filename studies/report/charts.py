@@ -8,7 +8,7 @@ Trace = dict[str, Any]
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#5b5b5b")
-GREY = "#6b7280"
+GREY, INK, RED = "#6b7280", "#1c2430", "#b42318"
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "star", "x", "triangle-down")
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from studies.fits import model_files
+from studies.file_names import model_files
 from studies.report.blocks import Block, Bullets, Fold, Section, Table, Text, Verdicts
 from studies.results import Results
 

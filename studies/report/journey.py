@@ -7,11 +7,11 @@ from alm.estimates import Estimate
 from studies.report import charts
 from studies.report.answer import caution
 from studies.report.blocks import Block, Chart, Fold, Mix, Panels, Section, Table, Text
-from studies.report.cases import Row, target_year
+from studies.report.journey_cells import CaseRow, target_year
 from studies.report.verdict import choice, comparable, outcomes, today, verdict
 from studies.report.view import View, asset_name
 
-Column = tuple[str, Callable[[Row], str]]
+Column = tuple[str, Callable[[CaseRow], str]]
 
 _OUTCOMES = {
     "benefits secured": "the share of the benefits that is or could be insured",
@@ -52,7 +52,7 @@ def journey(view: View) -> Section:
 
 
 def _main_columns(view: View) -> list[Column]:
-    def at_risk(row: Row) -> str:
+    def at_risk(row: CaseRow) -> str:
         return row.amount("risk.var")
 
     def bought_out(year: int) -> Column:
@@ -66,7 +66,7 @@ def _main_columns(view: View) -> list[Column]:
         ("Mean paid in", lambda row: row.amount("contributions_pv.mean")),
         ("Mean refund", lambda row: row.amount("refunds_pv.mean")),
         ("One-year value at risk", at_risk),
-        ("Score", Row.score),
+        ("Score", CaseRow.score),
     ][: None if view.results.routes else -1]
 
 
@@ -113,7 +113,7 @@ def _collateral(view: View) -> list[Block]:
 
 def _sales(view: View) -> list[Block]:
     def sold(asset: str) -> Column:
-        def total(row: Row) -> str:
+        def total(row: CaseRow) -> str:
             rows = view.results.rows("forced_sale.mean", model=row.model, asset=asset, **row.case.labels)
             whole = Estimate(sum(each["value"] for each in rows), sum(each["se"] for each in rows))
             return view.amount(whole) if whole.value else ""
@@ -127,7 +127,7 @@ def _sales(view: View) -> list[Block]:
 
 
 def _table(view: View, columns: list[Column], mixes: bool = False) -> Table:
-    rows = [Row(view, model, case) for model in view.models for case in view.cases]
+    rows = [CaseRow(view, model, case) for model in view.models for case in view.cases]
     cells = {title: [show(row) for row in rows] for title, show in columns}
     cells = {title: column for title, column in cells.items() if any(column)}
     names = ["Model", *view.case_header, *["Mix today"] * mixes]
@@ -190,6 +190,6 @@ def _key(view: View) -> Iterator[str]:
     if scores:
         if not comparable(view):
             yield "Scores on different routes cannot be compared."
-        if any(Row(view, model, case).is_shaky for model in view.models for case in view.cases):
+        if any(CaseRow(view, model, case).is_shaky for model in view.models for case in view.cases):
             yield "\N{DAGGER} A handful of bad paths decides this score, so it may be much lower than it seems."
     yield "Figures are rounded to what their sampling error supports."

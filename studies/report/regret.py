@@ -7,7 +7,7 @@ from alm.estimates import Estimate
 from studies.report import charts, formats
 from studies.report.blocks import Block, Chart, Fold, Mix, Panels, Section, Table, Text
 from studies.report.view import View, asset_name
-from studies.results import Row
+from studies.results import Row, estimate_of
 
 _NOTHING = 0.005
 _ROBUST = ("robust-mix", "robust-rule")
@@ -42,7 +42,9 @@ def regret_section(view: View) -> Section:
     if "regret.aligned_" in tables:
         blocks.append(Fold(tables["regret.aligned_"], [_table(view, "regret.aligned_"), *_means(view)]))
     if pairs := results.rows("regret.rank_correlation"):
-        rows = [[f"{row['model']} and {row['other_model']}", formats.decimal(_estimate(row), 2, True)] for row in pairs]
+        rows = [
+            [f"{row['model']} and {row['other_model']}", formats.decimal(estimate_of(row), 2, True)] for row in pairs
+        ]
         words = "Spearman's correlation between the orders in which two models put the rows. At 1 they agree entirely."
         blocks.append(
             Fold("Whether the models rank the strategies alike", [Text(words), Table(["Models", "Correlation"], rows)])
@@ -151,7 +153,8 @@ def _means(view: View) -> list[Block]:
         "curves were left alone."
     )
     table = [
-        [model, *(formats.percent(_estimate(row), 2) for row in rows if row["model"] == model)] for model in view.models
+        [model, *(formats.percent(estimate_of(row), 2) for row in rows if row["model"] == model)]
+        for model in view.models
     ]
     return [Text(text), Table(["Model", *map(asset_name, view.assets)], table)]
 
@@ -160,9 +163,5 @@ def _kind(view: View, strategy: str) -> str:
     return str(view.results.study["strategies"][strategy]["kind"])
 
 
-def _estimate(row: Row) -> Estimate:
-    return Estimate(row["value"], row["se"])
-
-
 def _points(row: Row) -> str:
-    return formats.basis_points(_estimate(row), error=False) if row["value"] else "0"
+    return formats.basis_points(estimate_of(row), error=False) if row["value"] else "0"

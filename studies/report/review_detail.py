@@ -8,9 +8,8 @@ from alm.review.findings import words
 from studies.report import charts
 from studies.report.blocks import Block, Chart, Fold, Heading, Mix, Panels, Table, Text
 from studies.report.formats import decimal, percent
-from studies.results import Results, Row
+from studies.results import Results, Row, distinct
 
-_INK = "#1c2430"
 _RATE = {"tickformat": ",.1~%", "hoverformat": ",.1%"}
 _DATE = {"tickformat": "d"}
 _CHARTED = 4
@@ -30,7 +29,7 @@ def fans(results: Results) -> Iterator[Block]:
     yield Text(text + history * bool(results.rows("review.history")), quiet=True)
     for k, model in enumerate(results.study["models"]):
         panels = []
-        for series in _labels(results.rows("review.fan", model=model), "series")[:_CHARTED]:
+        for series in distinct(results.rows("review.fan", model=model), "series")[:_CHARTED]:
             at = {"model": model, "series": series}
             figure = _fan(results.rows("review.fan", **at), results.rows("review.history", **at), k)
             panels.append(Chart(_title(series), figure))
@@ -40,7 +39,7 @@ def fans(results: Results) -> Iterator[Block]:
 def _forecasts(results: Results) -> Iterator[Block]:
     for k, model in enumerate(results.study["models"]):
         panels = []
-        for series in _labels(results.rows("review.forecast", model=model), "series")[:_CHARTED]:
+        for series in distinct(results.rows("review.forecast", model=model), "series")[:_CHARTED]:
             at = {"model": model, "series": series}
             figure = _fan(results.rows("review.forecast", **at), results.rows("review.forecast_actual", **at), k)
             panels.append(Chart(_title(series), figure))
@@ -48,23 +47,23 @@ def _forecasts(results: Results) -> Iterator[Block]:
 
 
 def _fan(quantiles: list[Row], history: list[Row], position: int) -> dict[str, Any]:
-    years, shade = _labels(quantiles, "year"), charts.colour(position)
-    at = {p: [row["value"] for row in quantiles if row["probability"] == p] for p in _labels(quantiles, "probability")}
+    years, shade = distinct(quantiles, "year"), charts.colour(position)
+    at = {p: [row["value"] for row in quantiles if row["probability"] == p] for p in distinct(quantiles, "probability")}
     traces = charts.band(("5th percentile", "95th percentile"), years, at[0.05], at[0.95], shade)
     if 0.25 in at:
         traces += charts.band(("25th percentile", "75th percentile"), years, at[0.25], at[0.75], shade)
     traces.append(charts.line("median", years, at[0.5], shade) | ({"mode": "markers"} if len(years) == 1 else {}))
     if seen := {row["year"]: row["value"] for row in history}:
         dates = list(range(min(seen), max(seen) + 1))
-        line = charts.line("history", dates, [], _INK)
-        traces.append(line | {"y": [seen.get(date) for date in dates], "line": {"color": _INK, "width": 1.2}})
+        line = charts.line("history", dates, [], charts.INK)
+        traces.append(line | {"y": [seen.get(date) for date in dates], "line": {"color": charts.INK, "width": 1.2}})
     return charts.figure(traces, _DATE if years[0] > 1 else charts.year_axis(years[-1]), _RATE, hovermode="x unified")
 
 
 def _recursive(results: Results) -> Iterator[Block]:
     for k, model in enumerate(results.study["models"]):
         rows = results.rows("review.recursive_estimate", model=model)
-        tracks = [[row for row in rows if row["parameter"] == name] for name in _labels(rows, "parameter")]
+        tracks = [[row for row in rows if row["parameter"] == name] for name in distinct(rows, "parameter")]
         panels = []
         for track in sorted((track for track in tracks if len(track) > 2), key=_drift, reverse=True)[:_CHARTED]:
             dates, values = [_as_year(row["until"]) for row in track], [row["value"] for row in track]
@@ -87,9 +86,9 @@ def _as_year(date: str) -> float:
 
 
 def _moments(results: Results) -> Iterator[Block]:
-    terms, rows = sorted(_labels(results.rows("review.return_mean"), "term")), list[list[str | Mix]]()
+    terms, rows = sorted(distinct(results.rows("review.return_mean"), "term")), list[list[str | Mix]]()
     for model in results.study["models"]:
-        for series in _labels(results.rows("review.return_mean", model=model), "series"):
+        for series in distinct(results.rows("review.return_mean", model=model), "series"):
             at = {"model": model, "series": series}
             money = "real" if results.rows("review.return_mean", money="real", **at) else "nominal"
             cells = []
@@ -104,7 +103,7 @@ def _moments(results: Results) -> Iterator[Block]:
 
 def _academy(results: Results) -> Iterator[Block]:
     points = {(row["term"], row["probability"]): row["value"] for row in results.rows("review.academy_point")}
-    models, rows = _labels(results.rows("review.academy_quantile"), "model"), list[list[str | Mix]]()
+    models, rows = distinct(results.rows("review.academy_quantile"), "model"), list[list[str | Mix]]()
     for (term, p), point in points.items():
         found = [results.get("review.academy_quantile", model=model, term=term, probability=p) for model in models]
         limit = f"at {'most' if p < 0.5 else 'least'} {point:.2f}"
@@ -116,11 +115,11 @@ def _academy(results: Results) -> Iterator[Block]:
 
 def _scores(results: Results) -> Iterator[Block]:
     rows: list[list[str | Mix]] = []
-    for series in _labels(results.rows("review.score"), "series"):
+    for series in distinct(results.rows("review.score"), "series"):
         for row in results.rows("review.score", series=series):
             at = {"model": row["model"], "series": series}
             years, held = (
-                _labels(results.rows("review.forecast_actual", **at), "year"),
+                distinct(results.rows("review.forecast_actual", **at), "year"),
                 results.get("review.coverage", **at),
             )
             sizes = (percent(results.figure(f"review.{k}", **at), 2, error=True) for k in ("forecast_error", "score"))
@@ -132,10 +131,6 @@ def _scores(results: Results) -> Iterator[Block]:
         yield Fold(
             "The record of the forecasts", [Text(note, quiet=True), Table(header, rows, (0, 1, 2), grouped=True)]
         )
-
-
-def _labels(rows: list[Row], label: str) -> list[Any]:
-    return list(dict.fromkeys(row[label] for row in rows))
 
 
 def _title(series: str) -> str:

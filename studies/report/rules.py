@@ -5,10 +5,10 @@ import numpy as np
 from alm.arrays import Array
 from alm.estimates import Estimate
 from strategies import PolicyTable
+from studies.file_names import table_files
 from studies.report import formats
 from studies.report.blocks import Block, Bullets, Fold, Mix, Section, Table, Text
 from studies.report.view import View
-from studies.results import table_file
 
 _SHOWN_OPEN = 20  # rows; a longer table is folded
 
@@ -24,7 +24,7 @@ def rules(view: View) -> Section:
             )
         )
     for (model, strategy), table in tables.items():
-        title = f"“{strategy}” under {model} ({table_file(model, strategy)})"
+        title = f"“{strategy}” under {model} ({table_files(tables)[model, strategy]})"
         cost = view.results.get("table.cost_bp", model=model, strategy=strategy)
         words = (
             f"It gives up {formats.basis_points(cost)} basis points a year against the full strategy." if cost else ""

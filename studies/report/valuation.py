@@ -9,13 +9,13 @@ from studies.report import charts
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
 from studies.report.formats import decimal, percent, unit_for
 from studies.report.view import View
-from studies.results import Results
+from studies.results import Results, distinct
 
 _LEAST_SHOWN = 0.002  # of the largest year's payments, where the charts stop
 
 
 def valuation(results: Results) -> Section:
-    view, bases = View(results), _labels(results, "valuation.liabilities", "basis")
+    view, bases = View(results), distinct(results.rows("valuation.liabilities"), "basis")
     columns: dict[str, tuple[str, Callable[[Estimate], str]]] = {
         "Value": ("liabilities", view.amount),
         "Funding level": ("funding", percent),
@@ -34,10 +34,6 @@ def valuation(results: Results) -> Section:
     blocks = [Text(text), table, *_members(results), *_parts(view, bases), *_cashflows(results, bases[0])]
     blocks += [*_sensitivities(view, bases), *_economic(view, bases), *_reconciliation(view), *_later(view)]
     return Section("valuation", "The benefits on each basis", blocks, headline=table)
-
-
-def _labels(results: Results, measure: str, label: str) -> list[Label]:
-    return list(dict.fromkeys(row[label] for row in results.rows(measure)))
 
 
 def _whole(estimate: Estimate | None) -> str:
@@ -61,12 +57,12 @@ def _across(view: View, bases: list[Label], measure: str, label: str) -> list[li
             str(key),
             *(view.amount(view.results.get(measure, basis=name, **{label: key}) or Estimate(0)) for name in bases),
         ]
-        for key in _labels(view.results, measure, label)
+        for key in distinct(view.results.rows(measure), label)
     ]
 
 
 def _members(results: Results) -> Iterator[Block]:
-    if not (statuses := _labels(results, "members.count", "status")):
+    if not (statuses := distinct(results.rows("members.count"), "status")):
         return
     measures = {"Rows": "rows", "Members": "count", "Salaries": "salary", "Pensions": "pension"}
     rows = []
@@ -107,7 +103,7 @@ def _cashflows(results: Results, basis: Label) -> Iterator[Block]:
     panels: list[Chart] = []
     for key in ("status", "tranche"):
         measure, traces = f"valuation.cashflow_by_{key}", []
-        for position, label in enumerate(_labels(results, measure, key)):
+        for position, label in enumerate(distinct(results.rows(measure), key)):
             paid = {row["year"]: row["value"] / unit for row in results.rows(measure, **{key: label})}
             traces.append(charts.bars(str(label), list(years), [paid.get(year, 0) for year in years], position))
         if len(traces) > 1 or (key == "tranche" and not panels):
@@ -130,7 +126,7 @@ def _sensitivities(view: View, bases: list[Label]) -> Iterator[Block]:
     unit, suffix = unit_for(max(abs(row["value"]) for row in results.rows("valuation.pv01")))
     rows = []
     for name in bases:
-        for term in (*_labels(results, "valuation.pv01_by_term", "term"), "all"):
+        for term in (*distinct(results.rows("valuation.pv01_by_term"), "term"), "all"):
             ending, labels = ("", {}) if term == "all" else ("_by_term", {"term": term})
             found = [results.figure(f"valuation.{kind}{ending}", basis=name, **labels) for kind in kinds]
             rows.append([str(name), str(term), *(decimal(each.scaled(1 / unit), 2, suffix=suffix) for each in found)])
@@ -168,7 +164,7 @@ def _economic(view: View, bases: list[Label]) -> Iterator[Block]:
 
 def _later(view: View) -> Iterator[Block]:
     results, rows = view.results, []
-    if not (bases := _labels(results, "funding_by_basis.quantile", "basis")):
+    if not (bases := distinct(results.rows("funding_by_basis.quantile"), "basis")):
         return
     for model, case, basis in product(view.models, view.cases, bases):
         labels: dict[str, Label] = {"model": model, **case.labels, "basis": basis, "year": view.years}

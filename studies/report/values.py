@@ -1,41 +1,15 @@
-"""Market-consistent values, and the small parts that every section on a life fund shares."""
+"""Market-consistent values: of the whole fund, of each block, and of each claim."""
 
 from alm.errors import listed
 from alm.estimates import Estimate
 from alm.figures import Label
 from liabilities.life.claims import SIGNS
 from studies.report.blocks import Block, Fold, Section, Table, Text
+from studies.report.cases import Case, case_cells, case_header, case_name, cases, item_name, subject_of
 from studies.report.view import View
-from studies.results import Results
+from studies.results import Results, estimate_of
 
-Case = dict[str, str]
-"""A model, and a strategy where that matters."""
 _PARTS = {"value": "Market value", "best_estimate": "Best estimate", "time_value": "Time value"}
-
-
-def cases(results: Results, measure: str, **labels: Label) -> list[Case]:
-    found = (tuple((k, row[k]) for k in ("model", "strategy") if k in row) for row in results.rows(measure, **labels))
-    return [dict(case) for case in dict.fromkeys(found)]
-
-
-def case_header(results: Results, measure: str) -> list[str]:
-    return ["Model", *["Strategy"] * any("strategy" in row for row in results.rows(measure))]
-
-
-def case_cells(case: Case) -> list[str]:
-    return list(case.values())
-
-
-def case_name(case: Case) -> str:
-    return f"“{case['strategy']}” under {case['model']}" if "strategy" in case else case["model"]
-
-
-def item_name(key: str) -> str:
-    return key.replace("_", " ").capitalize()
-
-
-def subject_of(results: Results) -> str:
-    return "liabilities" if View(results).has_liabilities else "profits"
 
 
 def worth(view: View) -> Text | None:
@@ -112,7 +86,7 @@ def _by_block(view: View, case: Case) -> Table:
 def _by_claim(view: View, case: Case) -> Table:
     rows = []
     for row in (row for row in view.results.rows("claim.value_by_block", **case) if row["value"]):
-        owed = Estimate(row["value"], row["se"]).scaled(-SIGNS[row["claim"]])
+        owed = estimate_of(row).scaled(-SIGNS[row["claim"]])
         rows.append([row["block"], item_name(row["claim"]), view.amount(owed, error=True)])
     return Table(["Block", "Claim", "Part of the liability"], rows, text=(0, 1), grouped=True)
 

@@ -11,8 +11,9 @@ from alm.estimates import Estimate
 from studies.report import formats
 from studies.report.answer import position
 from studies.report.blocks import Text
-from studies.report.cases import Row, target_year
+from studies.report.journey_cells import CaseRow, target_year
 from studies.report.view import Case, View, asset_name
+from studies.results import estimate_of
 
 Show = Callable[[Estimate], str]
 
@@ -26,7 +27,7 @@ def today(view: View) -> Text | None:
     levels = []
     for basis in view.results.study["fund"].get("bases", {}):
         rows = view.results.rows("funding_by_basis.mean", basis=basis, year=0, **first.labels)
-        if span := _span((Estimate(row["value"], row["se"]) for row in rows), formats.percent):
+        if span := _span((estimate_of(row) for row in rows), formats.percent):
             levels.append(f" On the basis “{basis}” it is {span}.")
     ranges = f" Each range below spans the {len(view.models)} models." * bool(view.models[1:])
     return Text(opening.text + "".join(levels) + ranges, opening.lead)
@@ -40,7 +41,7 @@ def verdict(view: View, route: str) -> list[Text]:
 
 
 def outcomes(view: View, case: Case) -> str:
-    rows = [Row(view, model, case) for model in view.models]
+    rows = [CaseRow(view, model, case) for model in view.models]
 
     def span(measure: str, show: Show, **labels: float) -> str:
         return _span((found[-1] for row in rows if (found := row.by_year(measure, **labels))), show)
@@ -95,7 +96,7 @@ def comparable(view: View) -> bool:
 
 
 def _score(view: View, model: str, case: Case) -> float:
-    found = next(filter(None, map(Row(view, model, case).get, _SCORES)), None)
+    found = next(filter(None, map(CaseRow(view, model, case).get, _SCORES)), None)
     return math.nan if found is None else found.value
 
 
@@ -154,7 +155,7 @@ def _aim(case: Case) -> int:
 
 def _chances(view: View, case: Case) -> list[Estimate]:
     """Of having bought out by the year that is aimed at, under each model. Empty if the route has no buy-out."""
-    found = (Row(view, model, case).get("buyout.probability", year=_aim(case)) for model in view.models)
+    found = (CaseRow(view, model, case).get("buyout.probability", year=_aim(case)) for model in view.models)
     return list(filter(None, found))
 
 
@@ -162,7 +163,7 @@ def _sooner(view: View, case: Case) -> str:
     """Of a strategy that is more likely to buy out in time under every model, and the risk that it runs."""
 
     def at_risk(each: Case) -> str:
-        return _span(filter(None, (Row(view, model, each).get("risk.var") for model in view.models)), view.amount)
+        return _span(filter(None, (CaseRow(view, model, each).get("risk.var") for model in view.models)), view.amount)
 
     rival = max(_scores(view, case.route)[0], key=lambda each: sum(chance.value for chance in _chances(view, each)))
     leads = list(map(_less, _chances(view, rival), _chances(view, case)))
@@ -173,7 +174,7 @@ def _sooner(view: View, case: Case) -> str:
     return f"“{rival.strategy}” is likelier to buy out by year {_aim(case)}, at {chance}{risk}."
 
 
-def _median_year(view: View, rows: list[Row]) -> str:
+def _median_year(view: View, rows: list[CaseRow]) -> str:
     years = [row.buyout_year(0.5) for row in rows]
     if not (reached := sorted(int(year) for year in years if year.isdigit())):
         return ""
@@ -186,7 +187,7 @@ def _differences(view: View, case: Case, base: Case) -> Iterator[str]:
     def change(measure: str, absent: float = 0.0, **labels: float) -> list[Estimate]:
         """At the horizon, under each model."""
         ours, theirs = (
-            [(Row(view, model, each).by_year(measure, **labels) or [Estimate(absent)])[-1] for model in view.models]
+            [(CaseRow(view, model, each).by_year(measure, **labels) or [Estimate(absent)])[-1] for model in view.models]
             for each in (case, base)
         )
         return list(map(_less, ours, theirs))

@@ -1,14 +1,12 @@
 """The report's sections on Smith's charts."""
 
-from alm import Estimate
 from studies.analyses.grid import GridAnalysis
 from studies.papers.smith.savings import efficient
 from studies.report import charts, formats
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
 from studies.report.view import View
-from studies.results import Results
+from studies.results import Results, estimate_of
 
-_INK, _RED = "#1c2430", "#b42318"
 _CLASSES = {"dynamic": ("solid", "circle"), "geared": ("dash", "diamond")}
 _ACROSS = 3
 
@@ -61,7 +59,7 @@ def _frontiers(view: View) -> Section:
 
 
 def _shown(row: dict[str, float]) -> str:
-    return formats.decimal(Estimate(row["value"], row["se"]), 3, error=True)
+    return formats.decimal(estimate_of(row), 3, error=True)
 
 
 def _points(results: Results, model: str, kind: str, strategy: str) -> list[tuple[float, float]]:
@@ -81,17 +79,17 @@ def _chart(view: View, model: str) -> Chart:
     for kind, (dash, _) in _CLASSES.items():
         if points := [point for point in _points(results, model, kind, "rule") if point[0] < 1.25 * widest]:
             x, y = efficient(points).tolist()
-            traces.append(charts.line(kind, x, y, _INK, dash=dash))
+            traces.append(charts.line(kind, x, y, charts.INK, dash=dash))
             widest = max(widest, x[-1]) if kind == "geared" else widest
     if slope := results.get("reproduce.line_slope", model=model):
         start = results.figure("reproduce.line_intercept", model=model).value
         traces.append(
-            charts.line("deflator bound", [0, widest], [start, start + slope.value * widest], _RED, dash="dot")
+            charts.line("deflator bound", [0, widest], [start, start + slope.value * widest], charts.RED, dash="dot")
         )
     for kind, (_, symbol) in _CLASSES.items():
         if points := _points(results, model, kind, "bound"):
             mark = charts.mark(f"{kind} bound", [x for x, _ in points], [y for _, y in points], 0)
-            traces.append(mark | {"marker": {"color": _RED, "size": 8, "symbol": symbol}})
+            traces.append(mark | {"marker": {"color": charts.RED, "size": 8, "symbol": symbol}})
     across = view.axis("Standard deviation") | {"rangemode": "tozero"}
     return Chart(model, charts.figure(traces, across, view.axis("Mean"), legend=True))
 
