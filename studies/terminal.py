@@ -17,7 +17,7 @@ from alm import progress
 from alm.errors import AlmWarning
 from alm.kernels import on_compiling
 from alm.text import printable
-from studies.report.blocks import Mix, Table, Text
+from studies.report.blocks import Cards, Mix, Table, Text
 from studies.report.sections import sections
 from studies.results import Results
 
@@ -87,6 +87,9 @@ def summarise(results: Results) -> None:
             for block in section.blocks:
                 if isinstance(block, Text) and block.lead:
                     console.print(_paragraph(block))
+                for title, paragraphs in block.cards.items() if isinstance(block, Cards) else ():
+                    console.print(printable(title), style="bold underline")
+                    console.print(*map(_paragraph, paragraphs), sep="\n")
         if section.headline is not None:
             if section.anchor != "answer":
                 console.print(printable(section.title), style="bold")

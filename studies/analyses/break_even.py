@@ -20,7 +20,7 @@ from studies.report.blocks import Section, Table, Text
 from studies.report.cases import case_cells, case_header, cases
 from studies.results import Results
 
-_QUANTILES = {0.05: "1 in 20 low", 0.5: "Median", 0.95: "1 in 20 high", 0.99: "1 in 100 high"}
+_QUANTILES = {0.05: "1-in-20 low", 0.5: "Median", 0.95: "1-in-20 high", 0.99: "1-in-100 high"}
 
 
 class _OfBlocks(Analysis):

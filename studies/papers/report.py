@@ -9,7 +9,7 @@ from alm.errors import listed
 from studies.papers.cells import OUTCOMES
 from studies.papers.smith.charts import chart_sections
 from studies.report import formats
-from studies.report.assumptions import assumptions
+from studies.report.assumptions import assumptions, computed_with
 from studies.report.blocks import Block, Bullets, Fold, Section, Table, Text
 from studies.results import Results, Row, estimate_of
 
@@ -28,8 +28,7 @@ def paper_sections(results: Results) -> list[Section]:
     sections = [_counts(results), *_doubts(results), *(_paper(results, name, paper) for name, paper in papers.items())]
     sections += chart_sections(results) if drawn else []
     sections += [Section("warnings", "Warnings", [Bullets(results.warnings)])] if results.warnings else []
-    versions = ", ".join(f"{name} {version}" for name, version in results.provenance["versions"].items())
-    plain = Section("assumptions", "Assumptions", [Text(f"Computed with {versions}.", quiet=True)])
+    plain = Section("assumptions", "Assumptions", [computed_with(results)])
     return [*sections, assumptions(results) if drawn else plain]
 
 

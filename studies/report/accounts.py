@@ -13,7 +13,6 @@ _SIGNS = (
     "Policyholders' units are both held and owed, so they leave it unchanged."
 )
 _REAL = " Inflation is what the year's rise in prices took from the opening surplus."
-_BANDS = {("5th percentile", "95th percentile"): (0.05, 0.95), ("25th percentile", "75th percentile"): (0.25, 0.75)}
 
 
 def accounts(results: Results) -> Section:
@@ -62,23 +61,12 @@ def _fans(view: View, case: Case, funds: list[str]) -> list[Chart]:
     fans = []
     for k, fund in enumerate(funds):
         for series, title in (("fund_surplus", "surplus"), ("bonus", "reversionary bonus")):
-            rows = view.results.rows(f"{series}.quantile", fund=fund, **case)
-            if not (years := [row["year"] for row in rows if row["probability"] == 0.5]):
+            if not (rows := view.results.rows(f"{series}.quantile", fund=fund, **case)):
                 continue
-            unit = 1 if series == "bonus" else view.unit[0]
-            at = {p: [r["value"] / unit for r in rows if r["probability"] == p] for p in (0.05, 0.25, 0.5, 0.75, 0.95)}
-            traces = [
-                t
-                for names, (low, high) in _BANDS.items()
-                for t in charts.band(names, years, at[low], at[high], charts.colour(k))
-            ]
+            traces = charts.fan(rows, charts.colour(k), 1 if series == "bonus" else view.unit[0])
             axis = {"tickformat": ".1%", "hoverformat": ".2%"} if series == "bonus" else view.axis("", amounts=True)
-            traces.append(charts.line("median", years, at[0.5], charts.colour(k)))
-            fans.append(
-                Chart(
-                    f"{fund}: {title}", charts.figure(traces, charts.year_axis(view.years), axis, hovermode="x unified")
-                )
-            )
+            figure = charts.figure(traces, charts.year_axis(view.years), axis, hovermode="x unified")
+            fans.append(Chart(f"{fund}: {title}", figure))
     return fans
 
 
@@ -91,5 +79,7 @@ def _statements(view: View, case: Case, fund: str) -> list[Block]:
         for row in (row for row in view.results.rows(measure, fund=fund, **case) if row["year"] in years):
             cells.setdefault(row["item"], []).append(view.amount(estimate_of(row)))
         rows = [[item_name(item), *own] for item, own in cells.items()]
-        tables.append(Table([f"{fund}: {title}", *(f"Year {year}" for year in years)], rows))
+        tables.append(
+            Table([f"{fund}: {title}", *(f"Year {year}" for year in years)], rows, totals=("Profit", "Surplus"))
+        )
     return tables

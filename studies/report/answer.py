@@ -16,6 +16,7 @@ from studies.results import estimate_of
 
 PREDICTABLE = 0.005
 """Returns count as predictable if some asset's expected premium varies by this much between market states."""
+SHAKY = "\N{DAGGER}\xa0A handful of bad paths decides this figure, so it may be much lower than its error suggests."
 _COMMON_RUIN = 0.05
 _CLEAR = 3  # standard errors by which a gain must exceed zero to be called one
 
@@ -290,7 +291,7 @@ def _key(view: View) -> Iterator[str]:
     )
     if wound_up(view):
         yield wound_up(view)
-    objective = view.results.provenance["descriptions"]["objective"]
+    objective = view.objective
     if view.results.rows("objective.value"):
         yield f"The objective is {objective}, measured on the {view.measure_name}."
     elif objective:
@@ -306,5 +307,5 @@ def _key(view: View) -> Iterator[str]:
     if any(
         rests_on_few(row["value"], view.paths(row["model"])) for row in view.results.rows("objective.decisive_paths")
     ):
-        yield "\N{DAGGER} A handful of bad paths decides this figure, so it may be much lower than its error suggests."
+        yield SHAKY
     yield "Figures are rounded to what their sampling error supports, and ± is one standard error."

@@ -7,6 +7,7 @@ from studies.report.blocks import Block, Bullets, Fold, Section, Table, Text
 from studies.results import Results
 
 _BLOCKS = "fund.blocks."
+_FOLDED = {"fund.": "The fund", "strategies.": "The strategies", "routes.": "The routes", "analyses.": "The analyses"}
 _CONVENTIONS = [
     "Time moves a year at a time. Rates are annual effective unless they are called a force.",
     "Assets and funding levels are taken before that date's flows, and weights after rebalancing.",
@@ -50,7 +51,11 @@ def assumptions(results: Results) -> Section:
         cells = [[key.removeprefix(prefix), _written(value), meaning] for key, value, meaning in rows]
         return Table(["Key", "Value", "Meaning"], cells, text=(0, 1, 2))
 
-    blocks: list[Block] = [table([row for row in settings if not row[0].startswith(("models.", "assets.", _BLOCKS))])]
+    rest = [row for row in settings if not row[0].startswith(("models.", "assets.", _BLOCKS, *_FOLDED))]
+    blocks: list[Block] = [table(rest)]
+    for prefix, title in _FOLDED.items():
+        rows = [row for row in settings if row[0].startswith(prefix) and not row[0].startswith(_BLOCKS)]
+        blocks += [Fold(title, [table(rows, prefix)])] * bool(rows)
     for number, block in enumerate(results.study.get("fund", {}).get("blocks", ()), start=1):
         own = table([row for row in settings if row[0].startswith(f"{_BLOCKS}{number}.")], f"{_BLOCKS}{number}.")
         blocks.append(Fold(f"Block {number}: {block.get('name', block['kind'])}", [own]))
@@ -74,8 +79,12 @@ def assumptions(results: Results) -> Section:
         solves = [[solve["model"], subject_of(solve), solve["status"], solve["detail"]] for solve in results.solves]
         ended = Table(["Model", "Search for", "Status", "Detail"], solves, text=range(4), grouped=True)
         blocks.append(Fold("How each optimisation ended", [ended]))
+    return Section("assumptions", "Assumptions", [*blocks, computed_with(results)])
+
+
+def computed_with(results: Results) -> Text:
     versions = ", ".join(f"{name} {version}" for name, version in results.provenance["versions"].items())
-    return Section("assumptions", "Assumptions", [*blocks, Text(f"Computed with {versions}.", quiet=True)])
+    return Text(f"Computed with {versions}.", quiet=True)
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -97,6 +106,8 @@ def _limit(key: str, value: float | str | None) -> str:
 
 
 def _written(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_written, value))
     if isinstance(value, bool):
         return str(value).lower()  # as a study file spells it
     return f"{value:,.14g}" if isinstance(value, float) else str(value)

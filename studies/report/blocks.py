@@ -1,6 +1,6 @@
 """What a section of the report is made of. All text is plain; the page escapes it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,13 +33,23 @@ class Verdicts:
 
 @dataclass(frozen=True)
 class Mix:
-    """Weights by asset, drawn as a bar with the words beneath."""
+    """Weights by asset, drawn as a bar beside the words."""
 
     weights: dict[str, float]
     text: str
 
     def __str__(self) -> str:
         return self.text
+
+    @property
+    def drawn(self) -> dict[str, float]:
+        """Nothing for a mix with short sales, which a bar would hide."""
+        shown = {asset: weight for asset, weight in self.weights.items() if abs(weight) > 0.002}
+        return shown if all(weight > 0 for weight in shown.values()) else {}
+
+
+class Verdict(str):
+    """A cell whose last word is a verdict, which colours it."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,13 @@ class Table:
     """The columns that hold words. The rest hold numbers."""
     grouped: bool = False
     """Whether the first column names a group of rows, and is shown once for each."""
+    totals: Sequence[str] = ()
+    """The first cells of the rows that stand out."""
+
+    @property
+    def assets(self) -> set[str]:
+        """Those in the bars of its mixes."""
+        return {asset for row in self.rows for cell in row if isinstance(cell, Mix) for asset in cell.drawn}
 
 
 @dataclass(frozen=True)
@@ -76,7 +93,14 @@ class Fold:
     blocks: Sequence["Block"]
 
 
-Block = Text | Bullets | Heading | Verdicts | Table | Panels | Fold
+@dataclass(frozen=True)
+class Cards:
+    """Paragraphs side by side, under their titles."""
+
+    cards: Mapping[str, Sequence[Text]]
+
+
+Block = Text | Bullets | Heading | Verdicts | Table | Panels | Fold | Cards
 
 
 @dataclass(frozen=True)

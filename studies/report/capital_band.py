@@ -66,6 +66,7 @@ def band_section(results: Results) -> Section:
             )
         )
         text = f"Simulated in the exact band, goodwill is {shown('goodwill', method='simulated')}. "
-        text += f"A year's issues average {shown('raised')}, and its dividends {shown('paid_out')}."
+        text += f"A year's issues average {shown('raised')}, and its dividends {shown('paid_out')}. "
+        text += "The paths turn a little inside the band, to make up for what happens between their steps."
         blocks.append(Text(text, quiet=True))
     return Section("band", "When to raise capital, and when to pay it out", [*blocks, Panels(panels)], headline=table)

@@ -46,10 +46,11 @@ def bridge(results: Results) -> list[Block]:
         for name in steps[0]
         if any(each[name].value for each in steps)
     ]
-    ends = review.row("One-year value at risk", "capital.var", review.in_full)
+    start = review.row("One-year value at risk", "capital.var", review.in_full)
     text = "Each step is the formula's net charge for a risk, less the one-year capital for that risk alone. "
     text += _REASONS.get(results.study["fund"]["kind"], "")
-    table = review.across("Step", [ends, *rows, review.row("Standard formula", "standard_formula.scr", review.in_full)])
+    total = review.row("Standard formula", "standard_formula.scr", review.in_full)
+    table = review.across("Step", [start, *rows, total], start[0], total[0])
     return [Text(text, "From the one-year figure."), table]
 
 

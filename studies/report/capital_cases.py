@@ -111,9 +111,9 @@ class Cases:
             self.row(name[:1].upper() + name[1:], measure, show, **{key: name}) for name in self.labels(measure, key)
         ]
 
-    def across(self, first: str, rows: list[list[str]]) -> Table:
+    def across(self, first: str, rows: list[list[str]], *totals: str) -> Table:
         """With a column for each case."""
-        return Table([first, *map(self.name, self.cases)], rows)
+        return Table([first, *map(self.name, self.cases)], rows, totals=totals)
 
     def in_words(self, words: Callable[[dict[str, str]], str]) -> str:
         """For the first strategy, under each model."""

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from studies.report import charts
-from studies.report.blocks import Block, Chart, Fold, Panels, Section, Text
-from studies.report.capital_cases import Cases, is_life, move
+from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
+from studies.report.capital_cases import NONE, Cases, is_life, move
 from studies.results import Results
 
 
@@ -27,14 +27,17 @@ def drivers(results: Results) -> Section:
             "add up. The central year is the loss with every risk at its mean, which is usually a profit."
         ),
         Panels([_shares(review)]),
-        review.across("By risk", [*by_risk, total]),
+        review.across("By risk", [*by_risk, total], total[0]),
         review.across(
             "By block" if is_life(results) else "By part",
             [*review.rows("capital.var_by_block", "block", review.in_full), total],
+            total[0],
         ),
     ]
     if results.rows("capital.diversification"):
-        blocks.append(Fold("Each risk alone, and the diversification benefit", [review.across("Alone", alone)]))
+        blocks.append(
+            Fold("Each risk alone, and the diversification benefit", [review.across("Alone", alone, total[0])])
+        )
     if rows := review.rows("capital.scenario", "variable", move):
         odds = 1 / (1 - results.rows("capital.var")[0]["confidence"])
         blocks += [
@@ -60,7 +63,7 @@ def _shares(review: Cases) -> Chart:
     risks = sorted(review.labels("capital.var_by_risk", "risk"), key=("interaction", "central year").__contains__)
     x = view.axis("Share of the value at risk", amounts=True)
     y = {"categoryarray": [charts.label(risk) for risk in risks], "autorange": "reversed"}
-    height = 90 + len(risks) * (14 + 8 * len(bars))
+    height = 60 + len(risks) * (14 + 8 * len(bars))
     return Chart("By risk", charts.figure(bars, x, y, legend=len(bars) > 1, height=height))
 
 
@@ -81,7 +84,7 @@ def _reverse(review: Cases) -> Iterator[Block]:
         f"means that an ordinary year is enough. The odds follow from the distance alone, and are rough.{nothing}",
         lead,
     )
-    yield review.across(
+    table = review.across(
         "",
         [
             *review.rows("reverse_stress.scenario", "variable", move),
@@ -94,3 +97,5 @@ def _reverse(review: Cases) -> Iterator[Block]:
             ),
         ],
     )
+    broken = [k for k, odds in enumerate(table.rows[-1]) if odds != NONE]
+    yield Table([table.header[k] for k in broken], [[row[k] for k in broken] for row in table.rows])

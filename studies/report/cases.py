@@ -36,6 +36,15 @@ def subject_of(results: Results) -> str:
     return "liabilities" if View(results).has_liabilities else "profits"
 
 
+def once_if_alike(rows: list[list[str]]) -> list[list[str]]:
+    """Of rows that start with their model: just one model's, if all the models have the same."""
+    own: dict[str, list[list[str]]] = {}
+    for model, *cells in rows:
+        own.setdefault(model, []).append(cells)
+    first, *others = own.values() or [[]]
+    return [["every model", *cells] for cells in first] if others and all(each == first for each in others) else rows
+
+
 def by_model(phrases: Mapping[str, str]) -> str:
     """One phrase if every model gives the same, and otherwise each with its model."""
     if len(set(phrases.values())) == 1:

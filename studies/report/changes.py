@@ -55,8 +55,9 @@ def _movements(results: Results, titles: dict[str, str]) -> Table:
     view, rows = View(results), []
 
     def show(measure: str, found: Estimate) -> str:
-        is_share = measure.endswith("ratio") or (measure.startswith("objective") and view.has_liabilities)
-        return formats.percent(found) if is_share else view.amount(found)
+        if measure.startswith("objective"):
+            return view.score(found, error=False)
+        return formats.percent(found) if measure.endswith("ratio") else view.amount(found)
 
     for measure, title in titles.items():
         for row in results.rows("change.difference", of=measure):

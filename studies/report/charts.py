@@ -4,16 +4,23 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
+from studies.results import Row, distinct
+
 Trace = dict[str, Any]
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#5b5b5b")
 GREY, INK, RED = "#6b7280", "#1c2430", "#b42318"
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "star", "x", "triangle-down")
 
 
 def colour(position: int) -> str:
     return PALETTE[position % len(PALETTE)]
+
+
+def dash(position: int) -> str:
+    return _DASHES[position % len(_DASHES)]
 
 
 def label(text: object) -> str:
@@ -29,7 +36,8 @@ def line(
 
 
 def mark(name: str, x: Sequence[float], y: Sequence[float], position: int) -> Trace:
-    marker = {"color": colour(position), "size": 11, "symbol": _SYMBOLS[position % len(_SYMBOLS)]}
+    symbol = _SYMBOLS[(position + position // len(PALETTE)) % len(_SYMBOLS)]  # another, once the colours come round
+    marker = {"color": colour(position), "size": 11, "symbol": symbol}
     return {"name": label(name), "x": x, "y": y, "mode": "markers", "marker": marker}
 
 
@@ -49,6 +57,24 @@ def band(
     edge = {"x": x, "mode": "lines", "line": {"width": 0, "color": shade}}
     fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.2)"}
     return [edge | {"name": label(names[0]), "y": low}, edge | fill | {"name": label(names[1]), "y": high}]
+
+
+def fan(quantiles: Sequence[Row], shade: str, unit: float = 1) -> list[Trace]:
+    """The median by year, inside the bands for which there are figures."""
+    at: dict[float, list[float]] = {}
+    for row in quantiles:
+        at.setdefault(row["probability"], []).append(row["value"] / unit)
+    years, traces = distinct(quantiles, "year"), []
+    for low, high in ((0.05, 0.95), (0.25, 0.75)):
+        names = f"{100 * low:g}th percentile", f"{100 * high:g}th percentile"
+        traces += band(names, years, at[low], at[high], shade) if low in at else []
+    return [*traces, line("median", years, at[0.5], shade) | ({"mode": "markers"} if len(years) == 1 else {})]
+
+
+def level(height: float) -> dict[str, Any]:
+    """A dotted line across the plot, as one of its shapes."""
+    stroke = {"color": GREY, "width": 1, "dash": "dot"}
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": height, "y1": height, "line": stroke}
 
 
 def heat(
@@ -86,14 +112,12 @@ def figure(
     plain = {"gridcolor": "#e8ebef", "zeroline": False, "automargin": True, "ticklabelstandoff": 4, "fixedrange": True}
     if "title" in y:
         y = y | {"title": {"standoff": 10} | y["title"]}
-    named = sum(trace.get("showlegend", True) for trace in traces)
     common = {
         "xaxis": plain | x,
         "yaxis": plain | y,
-        "height": 370 + 20 * min(max(named - 4, 0), 4) if legend else 250,  # a long legend would squash the plot
+        "height": 320 if legend else 250,
         "margin": {"l": 10, "r": 10, "t": 8, "b": 10},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#374151"},
         "showlegend": legend,
-        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
     }
     return {"data": traces, "layout": common | layout}

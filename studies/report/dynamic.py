@@ -113,7 +113,8 @@ def bound(view: View) -> Section:
         ),
         Text(
             "The gap is measured directly on fresh paths, so it is known far better than either certainty equivalent. "
-            "A few bad paths can supply much of it, which is why the cautious limit adds three standard errors.",
+            "A few bad paths can supply much of it, as the last column shows for the worst one, which is why the "
+            "cautious limit adds three standard errors.",
             quiet=True,
         ),
     ]
@@ -124,6 +125,9 @@ def _certified(view: View) -> list[str]:
     sentences = []
     for name in (name for name in view.strategies if name not in view.dynamic):
         if rows := view.results.rows("bound.gap_limit_bp", strategy=name):
-            limits = listed(f"{formats.at_most(row['value'])} basis points a year under {row['model']}" for row in rows)
-            sentences.append(f"“{name}” by more than {limits}")
-    return [f"No strategy beats {sentence}." for sentence in sentences]
+            units = [" basis points a year", *[""] * len(rows[1:])]
+            limits = (
+                f"{formats.at_most(r['value'])}{unit} under {r['model']}" for r, unit in zip(rows, units, strict=True)
+            )
+            sentences.append(f"No strategy beats “{name}” by more than {listed(limits)}.")
+    return sentences

@@ -7,13 +7,15 @@ from markupsafe import Markup
 
 from studies.report import charts
 from studies.report.blocks import Panels
+from studies.report.legends import legend, shared_legend
 from studies.report.sections import sections
-from studies.report.view import View
+from studies.report.view import View, asset_name
 from studies.results import Results
 
 
 def render(results: Results) -> str:
     parts, view = sections(results), View(results)
+    assets = dict.fromkeys([*view.assets, *(row["asset"] for row in results.figures if "asset" in row)])
     environment = Environment(
         loader=PackageLoader("studies.report", "."),
         autoescape=True,
@@ -22,18 +24,15 @@ def render(results: Results) -> str:
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters |= {"legend": legend, "shared_legend": shared_legend}
     has_charts = any(isinstance(block, Panels) for section in parts for block in section.blocks)
     return environment.get_template("page.html").render(
         title=results.study["title"],
         sections=parts,
         place=lambda section: section.anchor + (f"-{results.routes.index(section.route) + 1}" if section.route else ""),
         warnings=len(results.warnings),
-        colours={
-            asset: charts.colour(k)
-            for k, asset in enumerate(
-                dict.fromkeys([*view.assets, *(row["asset"] for row in results.figures if "asset" in row)])
-            )
-        },
+        colours={asset: charts.colour(k) for k, asset in enumerate(assets)},
+        asset_name=asset_name,
         style=Markup((files("studies.report") / "page.css").read_text(encoding="utf-8")),
         plotly=Markup(_plotly()) if has_charts else "",
     )

@@ -4,15 +4,18 @@ from collections.abc import Callable, Iterator
 
 from alm.errors import listed
 from alm.estimates import Estimate
+from liabilities.journey.overlay import MOST_HEADROOM
 from studies.report import charts
-from studies.report.answer import caution
-from studies.report.blocks import Block, Chart, Fold, Mix, Panels, Section, Table, Text
-from studies.report.journey_cells import CaseRow, target_year
-from studies.report.verdict import choice, comparable, outcomes, today, verdict
+from studies.report.answer import SHAKY, caution
+from studies.report.blocks import Block, Cards, Chart, Fold, Mix, Panels, Section, Table, Text
+from studies.report.journey_cells import EMPTY, CaseRow, Cell, spanned, target_year
+from studies.report.verdict import choice, comparable, outcomes, stuck, today, verdict
 from studies.report.view import View, asset_name
 
-Column = tuple[str, Callable[[CaseRow], str]]
+Column = tuple[str, Callable[[CaseRow], Cell]]
 
+_DETAIL = ("Share secured, 1-in-20 low", "Median year of buy-out", "Score")
+"""The main columns that the first screen leaves out."""
 _OUTCOMES = {
     "benefits secured": "the share of the benefits that is or could be insured",
     "total funding": "the final funding level, with all that was released added and all that was paid in taken off",
@@ -21,19 +24,18 @@ _OUTCOMES = {
 
 def overview(view: View) -> Section:
     """The first screen of a study with routes."""
-    table, routes = _table(view, _main_columns(view), mixes=True), view.results.routes
-    headline = _table(view, _main_columns(view))
-    verdicts = [text for route in routes for text in verdict(view, route)]
-    sentences = [today(view), *verdicts, choice(view), caution(view)]
-    blocks: list[Block] = [sentence for sentence in sentences if sentence]
-    return Section("answer", "The answer", [*blocks, table, Text(" ".join(_key(view)), quiet=True)], headline)
+    cards = Cards({f"{route[:1].upper()}{route[1:]}": verdict(view, route) for route in view.results.routes})
+    parts = today(view), cards, choice(view), caution(view), _ranges(view)
+    notes = *_money_key(view), stuck(view), "The table under “The journey” has the figures in full."
+    key = Text(" ".join(filter(None, notes)), quiet=True)
+    return Section("answer", "The answer", [*filter(None, parts), key], _table(view, _main_columns(view)))
 
 
 def journey(view: View) -> Section:
-    blocks: list[Block] = []
-    if not view.results.routes:
-        blocks += [Text(outcomes(view, case), f"With “{case.strategy}”.") for case in view.cases]
-        blocks += [_table(view, _main_columns(view)), Text(" ".join(_key(view)), quiet=True)]
+    routes = view.results.routes
+    main = _table(view, _main_columns(view), mixes=bool(routes))
+    blocks: list[Block] = [Text(outcomes(view, case), f"With “{case.strategy}”.") for case in view.cases if not routes]
+    blocks += [main, Text(" ".join(_key(view)), quiet=True)]
     if view.results.rows("buyout.probability"):
         blocks.append(_panels(view, "The chance of having bought out", "buyout.probability", {}))
     text = (
@@ -47,14 +49,26 @@ def journey(view: View) -> Section:
     elif view.results.rows("forced_sale.probability"):
         blocks += [Text("What payments force the fund to sell.", "Liquidity."), _table(view, _SALES)]
     blocks += _sales(view)
-    headline = None if view.results.routes else _table(view, _main_columns(view))
-    return Section("journey", "The journey", blocks, headline)
+    return Section("journey", "The journey", blocks, None if routes else main)
+
+
+def _ranges(view: View) -> Table:
+    """A row for each route and strategy, whose figures span the models."""
+    columns = {title: show for title, show in _main_columns(view) if title not in _DETAIL}
+    cells = {
+        title: [spanned(show(CaseRow(view, model, case)) for model in view.models) for case in view.cases]
+        for title, show in columns.items()
+    }
+    cells = {title: column for title, column in cells.items() if any(column)}
+    rows: list[list[str | Mix]] = []
+    for k, case in enumerate(view.cases):
+        mix, *others = (CaseRow(view, model, case).mix for model in view.models)
+        same = all(other.text == mix.text for other in others)
+        rows.append([*case.cells, mix if same else "differs by model", *(column[k] for column in cells.values())])
+    return Table([*view.case_header, "Mix today", *cells], rows, text=range(3), grouped=True)
 
 
 def _main_columns(view: View) -> list[Column]:
-    def at_risk(row: CaseRow) -> str:
-        return row.amount("risk.var")
-
     def bought_out(year: int) -> Column:
         return f"Bought out by year {year}", lambda row: row.chance("buyout.probability", year)
 
@@ -65,7 +79,7 @@ def _main_columns(view: View) -> list[Column]:
         ("Median year of buy-out", lambda row: row.buyout_year(0.5)),
         ("Mean paid in", lambda row: row.amount("contributions_pv.mean")),
         ("Mean refund", lambda row: row.amount("refunds_pv.mean")),
-        ("One-year value at risk", at_risk),
+        ("One-year value at risk", lambda row: row.amount("risk.var")),
         ("Score", CaseRow.score),
     ][: None if view.results.routes else -1]
 
@@ -105,18 +119,17 @@ def _collateral(view: View) -> list[Block]:
         ("Collateral used up", lambda row: row.chance("collateral.exhausted_probability")),
         ("Hedge cut", lambda row: row.chance("hedge.cut_probability")),
     ]
-    low = _panels(
-        view, "Headroom before any call, on the worst path in 20", "headroom.quantile", {"probability": 0.05}, buffers
-    )
+    title = f"Headroom before any call, on the worst path in 20, measured up to {1e4 * MOST_HEADROOM:,.0f}"
+    low = _panels(view, title, "headroom.quantile", {"probability": 0.05}, buffers)
     return [Text(text, "Collateral."), _table(view, columns + _SALES), low]
 
 
 def _sales(view: View) -> list[Block]:
     def sold(asset: str) -> Column:
-        def total(row: CaseRow) -> str:
+        def total(row: CaseRow) -> Cell:
             rows = view.results.rows("forced_sale.mean", model=row.model, asset=asset, **row.case.labels)
             whole = Estimate(sum(each["value"] for each in rows), sum(each["se"] for each in rows))
-            return view.amount(whole) if whole.value else ""
+            return Cell(view.amount(whole), whole.value) if whole.value else EMPTY
 
         return asset_name(asset), total
 
@@ -127,17 +140,14 @@ def _sales(view: View) -> list[Block]:
 
 
 def _table(view: View, columns: list[Column], mixes: bool = False) -> Table:
+    """With `mixes`, it shows those of today if they differ by model."""
     rows = [CaseRow(view, model, case) for model in view.models for case in view.cases]
-    cells = {title: [show(row) for row in rows] for title, show in columns}
+    cells = {title: [show(row).text for row in rows] for title, show in columns}
     cells = {title: column for title, column in cells.items() if any(column)}
+    mixes = mixes and any(len({row.mix.text for row in rows if row.case == case}) > 1 for case in view.cases)
     names = ["Model", *view.case_header, *["Mix today"] * mixes]
     body: list[list[str | Mix]] = [
-        [
-            row.model,
-            *row.case.cells,
-            *([row.case.view.opening_mix(row.model, row.case.strategy)] if mixes else []),
-            *(column[k] for column in cells.values()),
-        ]
+        [row.model, *row.case.cells, *[row.mix] * mixes, *(column[k] for column in cells.values())]
         for k, row in enumerate(rows)
     ]
     return Table([*names, *cells], body, text=range(len(names)), grouped=True)
@@ -148,31 +158,29 @@ def _panels(view: View, title: str, measure: str, labels: dict[str, float], mark
     axis = (
         {"title": {"text": "Basis points"}, "rangemode": "tozero"} if marks else {"tickformat": ".0%", "range": [0, 1]}
     )
-    dotted = {
-        "type": "line",
-        "xref": "paper",
-        "x0": 0,
-        "x1": 1,
-        "line": {"color": charts.GREY, "width": 1, "dash": "dot"},
-    }
+    shapes, routes = [charts.level(scale * mark) for mark in marks or ()], view.results.routes or [""]
     for model in view.models:
         traces = []
-        for k, case in enumerate(view.cases):
+        for case in view.cases:
             if rows := view.results.rows(measure, model=model, **case.labels, **labels):
                 years, values = [row["year"] for row in rows], [scale * row["value"] for row in rows]
-                traces.append(charts.line(", ".join(case.cells), years, values, charts.colour(k)))
-        shapes = [dotted | {"y0": scale * mark, "y1": scale * mark} for mark in marks or ()]
+                shade, dash = charts.colour(view.strategies.index(case.strategy)), charts.dash(routes.index(case.route))
+                traces.append(charts.line(", ".join(case.cells), years, values, shade, dash=dash))
         panels.append(Chart(model, charts.figure(traces, charts.year_axis(view.years), axis, True, shapes=shapes)))
     return Panels(panels, title)
 
 
-def _key(view: View) -> Iterator[str]:
-    if view.models[1:] and not view.results.routes:
-        yield "Each range spans the models."
+def _money_key(view: View) -> Iterator[str]:
     yield (
         f"Paid in full means that in {view.horizon} the fund has neither run out nor been wound up short. What is paid "
         "in and refunded is in present value, at each path's return on cash."
     )
+
+
+def _key(view: View) -> Iterator[str]:
+    if not view.results.routes:
+        yield from ["Each range spans the models."] * bool(view.models[1:])
+        yield from _money_key(view)
     if view.results.rows("benefits_secured.quantile"):
         yield (
             "The share secured is that of the benefits which the assets insure, or would at the end: at the price of a "
@@ -181,7 +189,7 @@ def _key(view: View) -> Iterator[str]:
     scores: dict[str, list[str]] = {}
     for route in view.results.routes:
         own = View(view.results.on_route(route))
-        if objective := own.results.provenance["descriptions"]["objective"]:
+        if objective := own.objective:
             outcome = _OUTCOMES.get(own.measure_name, f"the {own.measure_name}")
             is_utility = not own.results.rows("objective.value")
             what = f"{outcome}, marked down for risk by {objective}" if is_utility else objective
@@ -191,5 +199,5 @@ def _key(view: View) -> Iterator[str]:
         if not comparable(view):
             yield "Scores on different routes cannot be compared."
         if any(CaseRow(view, model, case).is_shaky for model in view.models for case in view.cases):
-            yield "\N{DAGGER} A handful of bad paths decides this score, so it may be much lower than it seems."
+            yield SHAKY
     yield "Figures are rounded to what their sampling error supports."

@@ -79,13 +79,8 @@ def _figure(scores: list[Row], limit: float, years: int) -> dict[str, Any]:
     band = charts.band(("lower limit", "upper limit"), [0, years], [-limit] * 2, [limit] * 2, "#9ca3af")
     traces = [edge | {"showlegend": False, "hoverinfo": "skip"} for edge in band]
     for k, asset in enumerate(dict.fromkeys(row["asset"] for row in scores)):
-        z, dash = (
-            [row["value"] for row in scores if row["asset"] == asset],
-            "dot" if k >= len(charts.PALETTE) else "solid",
-        )
+        z, dash = [row["value"] for row in scores if row["asset"] == asset], charts.dash(k // len(charts.PALETTE))
         line = charts.line(asset_name(asset), list(range(1, years + 1)), z, charts.colour(k), dash=dash)
         traces.append(line | {"mode": "markers"} if years == 1 else line)
     y = {"title": {"text": "z, with its limits shaded"}, "hoverformat": ".1f"}
-    figure = charts.figure(traces, charts.year_axis(years), y, legend=True)
-    figure["layout"]["legend"]["traceorder"] = "normal"
-    return figure
+    return charts.figure(traces, charts.year_axis(years), y, legend=True)

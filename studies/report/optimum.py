@@ -82,7 +82,7 @@ def _chart(view: View, prefix: str, cases: Mapping[str, Case], assets: list[str]
         traces.append(trace)
     labels = {"tickvals": list(range(len(assets))), "ticktext": [charts.label(asset_name(name)) for name in assets]}
     up = labels | {"range": [len(assets) - 0.5, -0.5], "showgrid": False}
-    height = 110 + len(assets) * max(13 * len(cases) + 10, 30)
+    height = 70 + len(assets) * max(13 * len(cases) + 10, 30)
     return Chart(
         "Weights side by side", charts.figure(traces, charts.axis("Weight", "%"), up, len(cases) > 1, height=height)
     )

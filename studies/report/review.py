@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from alm.errors import listed
 from studies.report import review_detail
-from studies.report.blocks import Block, Fold, Heading, Section, Table, Text, Verdicts
+from studies.report.blocks import Block, Fold, Heading, Section, Table, Text, Verdict, Verdicts
 from studies.results import Results, Row
 
 CRITERIA = {
@@ -44,7 +44,7 @@ def review_section(results: Results) -> Section:
     summary = [Text(_verdict(results, model), f"{model}.") for model in models]
     card = Table(
         ["Criterion", *models],
-        [[title, *(_score(results, model, key) for model in models)] for key, (title, _) in CRITERIA.items()],
+        [[title, *(Verdict(_score(results, model, key)) for model in models)] for key, (title, _) in CRITERIA.items()],
         text=range(len(models) + 1),
     )
     blocks: list[Block] = [

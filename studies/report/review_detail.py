@@ -27,32 +27,24 @@ def fans(results: Results) -> Iterator[Block]:
     history = " The black line is history, which runs on through the fan wherever later years are known."
     text = "Half of the paths lie in the dark band each year, and nine in ten within the light one."
     yield Text(text + history * bool(results.rows("review.history")), quiet=True)
-    for k, model in enumerate(results.study["models"]):
-        panels = []
-        for series in distinct(results.rows("review.fan", model=model), "series")[:_CHARTED]:
-            at = {"model": model, "series": series}
-            figure = _fan(results.rows("review.fan", **at), results.rows("review.history", **at), k)
-            panels.append(Chart(_title(series), figure))
-        yield from [Panels(panels, model)] * bool(panels)
+    yield from _fans(results, "review.fan", "review.history", "")
 
 
 def _forecasts(results: Results) -> Iterator[Block]:
+    return _fans(results, "review.forecast", "review.forecast_actual", ": 90% ranges a year ahead, and what happened")
+
+
+def _fans(results: Results, foreseen: str, seen: str, title: str) -> Iterator[Block]:
     for k, model in enumerate(results.study["models"]):
         panels = []
-        for series in distinct(results.rows("review.forecast", model=model), "series")[:_CHARTED]:
-            at = {"model": model, "series": series}
-            figure = _fan(results.rows("review.forecast", **at), results.rows("review.forecast_actual", **at), k)
-            panels.append(Chart(_title(series), figure))
-        yield from [Panels(panels, f"{model}: 90% ranges a year ahead, and what happened")] * bool(panels)
+        for series in distinct(results.rows(foreseen, model=model), "series")[:_CHARTED]:
+            quantiles, history = (results.rows(measure, model=model, series=series) for measure in (foreseen, seen))
+            panels.append(Chart(_title(series), _fan(quantiles, history, k)))
+        yield from [Panels(panels, model + title)] * bool(panels)
 
 
 def _fan(quantiles: list[Row], history: list[Row], position: int) -> dict[str, Any]:
-    years, shade = distinct(quantiles, "year"), charts.colour(position)
-    at = {p: [row["value"] for row in quantiles if row["probability"] == p] for p in distinct(quantiles, "probability")}
-    traces = charts.band(("5th percentile", "95th percentile"), years, at[0.05], at[0.95], shade)
-    if 0.25 in at:
-        traces += charts.band(("25th percentile", "75th percentile"), years, at[0.25], at[0.75], shade)
-    traces.append(charts.line("median", years, at[0.5], shade) | ({"mode": "markers"} if len(years) == 1 else {}))
+    years, traces = distinct(quantiles, "year"), charts.fan(quantiles, charts.colour(position))
     if seen := {row["year"]: row["value"] for row in history}:
         dates = list(range(min(seen), max(seen) + 1))
         line = charts.line("history", dates, [], charts.INK)

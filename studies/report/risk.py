@@ -7,6 +7,7 @@ from alm.estimates import Estimate
 from liabilities.journey.risk import RISKS
 from studies.report import formats
 from studies.report.blocks import Block, Fold, Section, Table, Text
+from studies.report.cases import once_if_alike
 from studies.report.view import View, asset_name
 
 
@@ -51,4 +52,9 @@ def _table(view: View, columns: dict[str, tuple[str, dict[str, str]]], show: Cal
         for case in view.cases:
             found = (view.results.get(measure, model=model, **case.labels, **at) for measure, at in columns.values())
             rows.append([model, *case.cells, *("" if each is None else show(each) for each in found)])
-    return Table([*names, *columns], rows, text=range(len(names)), grouped=True)
+    return Table(
+        [*names, *(title[:1].upper() + title[1:] for title in columns)],
+        once_if_alike(rows),
+        text=range(len(names)),
+        grouped=True,
+    )

@@ -8,6 +8,7 @@ from strategies import PolicyTable
 from studies.file_names import table_files
 from studies.report import formats
 from studies.report.blocks import Block, Bullets, Fold, Mix, Section, Table, Text
+from studies.report.cases import once_if_alike
 from studies.report.view import View
 
 _SHOWN_OPEN = 20  # rows; a longer table is folded
@@ -39,7 +40,7 @@ def rules(view: View) -> Section:
             for solve in view.results.solves
             if "found" in solve
         ]
-        numbers = Table(["Model", "Strategy", "Number", "Value"], rows, (0, 1, 2), grouped=True)
+        numbers = Table(["Model", "Strategy", "Number", "Value"], once_if_alike(rows), (0, 1, 2), grouped=True)
         blocks += [Text(text, "Tuned."), Bullets(found), numbers]
     return Section("rules", "Rules to follow", blocks)
 

@@ -66,7 +66,7 @@ def _with_routes(view: View, kinds: list[str]) -> list[Section]:
     together, each, once = ([k for k in kinds if ANALYSES[k].on_routes == way] for way in ("together", "each", "once"))
     ordered = [
         overview(view),
-        *[journey(view)] * _is_journey(results),
+        journey(view),
         *(ANALYSES[k].section(results) for k in together),
     ]
     for route in results.routes:

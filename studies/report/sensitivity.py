@@ -31,7 +31,7 @@ def sensitivity_section(results: Results) -> Section:
     rows: list[list[str | Mix]] = []
     for base in results.rows("sensitivity.base_value"):
         at = {key: base[key] for key in ("model", "strategy")}
-        case, mix = f"{at['strategy']} under {at['model']}", view.mix(results.rows("sensitivity.base_weight", **at))
+        case, mix = f"{at['strategy']}, {at['model']}", view.mix(results.rows("sensitivity.base_weight", **at))
         rows.append([case, "as stated", "", mix, show(estimate_of(base)), "", ""])
         for row in results.rows("sensitivity.value", **at):
             labels = at | {key: row[key] for key in ("parameter", "at")}
@@ -43,21 +43,25 @@ def sensitivity_section(results: Results) -> Section:
                 [
                     case,
                     row["parameter"],
-                    _from(results.study, row["parameter"]) + f"{row['at']:,.10g}",
+                    f"{_from(results, row['parameter'])}{row['at']:,.10g}".replace(" ", "\N{NO-BREAK SPACE}"),
                     view.mix(results.rows("sensitivity.weight", **labels)),
                     show(estimate_of(row)),
                     "+" * (change.value > 0) + show(change, True),
                     formats.basis_points(cost) if cost else "n/a",
                 ]
             )
-    header = ["Strategy", "Assumption", "Changed", "Mix today", name, "Change", "Cost of not adapting, bp"]
+    header = ["Strategy, model", "Assumption", "Changed", "Mix today", name, "Change", "Cost of not adapting, bp"]
     table = Table(header, rows, text=range(4), grouped=True)
     blocks: list[Block] = [Text(text), table, Text(" ".join([*notes, "± is one standard error."]), quiet=True)]
     return Section("sensitivity", "What each assumption does", blocks, headline=table)
 
 
-def _from(stated: Any, key: str) -> str:
+def _from(results: Results, key: str) -> str:
     """The words before a changed value, with the study's own if it gives one."""
+    table, _, symbol = key.rpartition(".")  # results hold a parameter by its name, and its meaning ends in its symbol
+    named = (name for name, meaning in results.provenance["meanings"].items() if meaning.endswith(f"({symbol})."))
+    key = next((name for name in named if name.rpartition(".")[0] == table), key)
+    stated: Any = results.study
     for part in key_parts(key):
         stated = {str(k): each for k, each in enumerate(stated, start=1)} if isinstance(stated, list) else stated
         stated = stated.get(part) if isinstance(stated, dict) else None

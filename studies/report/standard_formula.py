@@ -82,8 +82,8 @@ def standard_formula_section(results: Results) -> Section:
     ]
     blocks: list[Block] = [
         Text(text),
-        review.across("Requirement", steps),
-        review.across("Own funds", [*items(own_funds), *ratios]),
+        review.across("Requirement", steps, _REQUIREMENT["scr"]),
+        review.across("Own funds", [*items(own_funds), *ratios], _OWN_FUNDS["own_funds"]),
         review.across("Charge" + ", before bonuses respond" * life, charges("charge", (*MARKET, *LIFE))),
         *bridge(results),
         Fold(f"{'Net charges, each' if life else 'Each'} shock, each fund, and how assets were classed", detail),

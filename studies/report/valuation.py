@@ -82,7 +82,8 @@ def _parts(view: View, bases: list[Label]) -> Iterator[Block]:
         if len(rows := _across(view, bases, f"valuation.by_{key}", key)) > 1
     ]
     if tables:
-        yield Text("Spouses' pensions and lump sums are counted with the member who earned them.", "Who is owed.")
+        spouses = " Spouses' pensions and lump sums are counted with the member who earned them."
+        yield Text("The value in parts." + spouses * bool(view.results.rows("members.count")), "What is owed.")
         yield from tables
     if options := view.results.rows("valuation.option_value"):
         each = ", ".join(f"{view.amount(Estimate(row['value']))} on {row['basis']}" for row in options)
@@ -110,13 +111,13 @@ def _cashflows(results: Results, basis: Label) -> Iterator[Block]:
             axes = charts.year_axis(len(years)), charts.axis("Paid in the year", suffix)
             figure = charts.figure(traces, *axes, legend=len(traces) > 1, barmode="stack", bargap=0)
             panels.append(Chart(f"By {key}" if len(traces) > 1 else "All benefits", figure))
-    yield Text(f'The payments expected for the benefits that are valued, on the basis "{basis}".', "Cash flows.")
+    yield Text(f"The payments expected for the benefits that are valued, on the basis “{basis}”.", "Cash flows.")
     yield Panels(panels)
 
 
 def _sensitivities(view: View, bases: list[Label]) -> Iterator[Block]:
     results = view.results
-    text = "The change in value if one thing moved at once."
+    text = "The change in value if one thing alone moved today."
     if not results.rows("members.count"):
         text += " Cash flows do not say how old anyone is, so a change in death rates is approximate."
     yield Text(text, "Sensitivities.")
@@ -138,7 +139,7 @@ def _sensitivities(view: View, bases: list[Label]) -> Iterator[Block]:
         )
     axes = {"title": {"text": "Term in years"}, "type": "category"}, charts.axis("Change in value", suffix)
     yield Panels(
-        [Chart(f'A rise of 0.01% about each term, on "{bases[0]}"', charts.figure(traces, *axes, legend=True))]
+        [Chart(f"A rise of 0.01% about each term, on “{bases[0]}”", charts.figure(traces, *axes, legend=True))]
     )
     yield Fold(
         "A rise of 0.01% about each term, on every basis",
@@ -151,7 +152,7 @@ def _economic(view: View, bases: list[Label]) -> Iterator[Block]:
         yield Text(
             "Smith's economic value discounts each basis's payments at what a matching portfolio earns. Discounting at "
             "more does not make them cheaper: the difference is the cost of the capital with which the sponsor stands "
-            "behind the risk.",
+            "behind the risk. It is negative on a basis that discounts at less.",
             "Economic value.",
         )
         titles = {
@@ -182,5 +183,5 @@ def _reconciliation(view: View) -> Iterator[Block]:
         cells = [decimal(each, 1) if row["item"] == "duration" else view.amount(each) for each in (ours, theirs)]
         rows.append([row["item"], *cells, percent(Estimate(ours.value / theirs.value - 1)) if theirs.value else ""])
     if rows:
-        yield Text(f'On the basis "{stated[0]["basis"]}". Nothing is scaled to agree.', "Beside the scheme actuary.")
+        yield Text(f"On the basis “{stated[0]['basis']}”. Nothing is scaled to agree.", "Beside the scheme actuary.")
         yield Table(["Figure", "Here", "Actuary", "Difference"], rows)

@@ -110,4 +110,4 @@ def _ring_fenced(view: View, case: Case) -> list[Block]:
         f"The claims on {listed(f'“{fund}”' for fund in funds)} are each valued on their own. They should add up to "
         "the assets within their error, since nothing leaks from a ring-fenced fund."
     )
-    return [Text(text, "Who owns the assets."), Table(["Claim", *funds], rows)]
+    return [Text(text, "Who owns the assets."), Table(["Claim", *funds], rows, totals=[lines["all_claims"]])]

@@ -11,7 +11,7 @@ from alm.estimates import Estimate
 from studies.report import formats
 from studies.report.answer import position
 from studies.report.blocks import Text
-from studies.report.journey_cells import CaseRow, target_year
+from studies.report.journey_cells import CaseRow, Cell, spanned, target_year
 from studies.report.view import Case, View, asset_name
 from studies.results import estimate_of
 
@@ -29,15 +29,18 @@ def today(view: View) -> Text | None:
         rows = view.results.rows("funding_by_basis.mean", basis=basis, year=0, **first.labels)
         if span := _span((estimate_of(row) for row in rows), formats.percent):
             levels.append(f" On the basis “{basis}” it is {span}.")
-    ranges = f" Each range below spans the {len(view.models)} models." * bool(view.models[1:])
+    ranges = f" Ranges span the {len(view.models)} models." * bool(view.models[1:])
     return Text(opening.text + "".join(levels) + ranges, opening.lead)
 
 
 def verdict(view: View, route: str) -> list[Text]:
-    case, name = _chosen(view, route), f"{route[:1].upper()}{route[1:]}"
-    invest = " ".join(filter(None, [_why(view, case), _strategy(case), _stuck(view, case)]))
-    expect = f"{outcomes(view, case)} {_sooner(view, case)}".strip()
-    return [Text(invest, f"{name}: how to invest."), Text(expect, f"{name}: what to expect.")]
+    case = _chosen(view, route)
+    said = {
+        "How to invest.": f"{_why(view, case)} {_strategy(case)}",
+        "What to expect.": outcomes(view, case),
+        "A faster way.": _sooner(view, case),
+    }
+    return [Text(text, lead) for lead, text in said.items() if text]
 
 
 def outcomes(view: View, case: Case) -> str:
@@ -136,17 +139,21 @@ def _strategy(case: Case) -> str:
     return f"It is {results.provenance['descriptions']['strategies'][case.strategy]}."
 
 
-def _stuck(view: View, case: Case) -> str:
+def stuck(view: View) -> str:
     """Why the mix today is not the strategy's own."""
-    study, weights = view.results.study, case.view.opening_mix(view.models[0], case.strategy).weights
+    study, mixes = view.results.study, [CaseRow(view, view.models[0], case).mix for case in view.cases]
     illiquid = [
         asset_name(name)
         for name, asset in study["assets"].items()
         if (asset.get("lock_up") or asset.get("run_off") is not None or name in study["fund"]["held_to_maturity"])
         and study["fund"]["holdings"].get(name)
-        and weights.get(name)
+        and any(mix.weights.get(name) for mix in mixes)
     ]
-    return f"The {listed(illiquid)} cannot be sold at will, so today's mix is as in the table." if illiquid else ""
+    return (
+        f"The {listed(illiquid)} cannot be sold at will, so today's mix may not be the strategy's own."
+        if illiquid
+        else ""
+    )
 
 
 def _aim(case: Case) -> int:
@@ -175,7 +182,7 @@ def _sooner(view: View, case: Case) -> str:
 
 
 def _median_year(view: View, rows: list[CaseRow]) -> str:
-    years = [row.buyout_year(0.5) for row in rows]
+    years = [row.buyout_year(0.5).text for row in rows]
     if not (reached := sorted(int(year) for year in years if year.isdigit())):
         return ""
     words = f", and the median year is {' to '.join(dict.fromkeys(map(str, (reached[0], reached[-1]))))}"
@@ -225,8 +232,7 @@ def _either(words: str, changes: Sequence[Estimate], show: Show, up: str, down: 
 
 
 def _span(figures: Iterable[Estimate], show: Show) -> str:
-    found = sorted(figures, key=lambda each: each.value)
-    return " to ".join(dict.fromkeys(map(show, found[:1] + found[-1:])))
+    return spanned(Cell(show(each), each.value) for each in figures)
 
 
 def _whole_percent(chance: Estimate) -> str:

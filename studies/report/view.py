@@ -5,11 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from alm.errors import listed
 from alm.estimates import Estimate
 from strategies.objectives.objective import LEVELS
 from studies.report import charts, formats
 from studies.report.blocks import Mix
 from studies.results import Results, Row
+
+_TERMS = {
+    "cap": "little credit above its cap",
+    "shortfall": "a penalty for a final shortfall",
+    "yearly_shortfall": "a penalty for a shortfall in any year",
+    "sponsor": "a charge for what the sponsor is asked to pay",
+}
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,13 @@ class View:
         """The outcome that the objective is about."""
         measure = self.results.provenance["descriptions"]["measure"]
         return {"": self.outcome_name, "fund": self.fund_name}.get(measure, measure.replace("-", " "))
+
+    @property
+    def objective(self) -> str:
+        """In words, with whatever it charges for. Empty if there is none."""
+        table = self.results.study.get("objective", {})
+        terms = [words for key, words in _TERMS.items() if key in table]
+        return str(self.results.provenance["descriptions"]["objective"]) + f", with {listed(terms)}" * bool(terms)
 
     def score(self, estimate: Estimate, error: bool = True) -> str:
         """A value of the objective."""

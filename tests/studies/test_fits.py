@@ -213,7 +213,7 @@ def test_the_command_prints_the_history_that_it_understood(alm_command, write):
 
 
 def test_the_statistical_libraries_load_only_for_a_fit():
-    code = "import sys, studies.runner; assert not {'statsmodels', 'arch'} & set(sys.modules)"
+    code = "import sys, studies.runner; assert not {'statsmodels', 'arch', 'pandas'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

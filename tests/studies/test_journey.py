@@ -205,20 +205,31 @@ def first_screen(**keys):
         for name, force in (("up", 0.01), ("down", -0.05))
     }
     blocks = sections(studies.run(small(models=models, paths=2, **keys)))[0].blocks
-    return {block.lead: block.text for block in blocks if hasattr(block, "lead")}
+    cards = {(title, text.lead): text.text for title, texts in blocks[1].cards.items() for text in texts}
+    return cards | {block.lead: block.text for block in blocks if hasattr(block, "lead")} | {"table": blocks[-2]}
 
 
 def test_when_models_disagree_the_strategy_named_is_the_one_least_far_behind():
     mixes = small().strategies
     objective = {"kind": "power-utility", "risk_aversion": 2, "floor": 0.2}
     said = first_screen(routes={"on": {}}, strategies={"b": mixes["b"], "a": mixes["a"]}, objective=objective)
-    assert "“a” falls least far behind" in said["On: how to invest."]
+    assert "“a” falls least far behind" in said["On", "How to invest."]
+
+
+def test_the_first_table_has_one_row_for_all_models_from_the_lowest_figure_to_the_highest():
+    """Under both models the sponsor makes good the opening 5, and under one the later losses too."""
+    route = {"contributions": {"recovery": {"years": 1, "every": 1}}}
+    strategies = {"a": {"kind": "constant-mix", "weights": {"equity": 1}}}
+    table = first_screen(routes={"on": route}, strategies=strategies)["table"]
+    ((*_, paid),) = table.rows
+    low, high = map(float, paid.split(" to "))
+    assert (table.header[-1], 5 <= low < high) == ("Mean paid in", True)
 
 
 def test_the_first_screen_gives_the_chance_by_the_target_year_and_compares_the_routes():
     routes = {"out": {"buyout": {"basis": 0, "target_year": 4}, "contributions": 2}, "on": {}}
     said = first_screen(routes=routes, strategies={"cash": {"kind": "constant-mix", "weights": {"cash": 1}}})
-    assert "by year 4 is 100%, and the median year is 3" in said["Out: what to expect."]
+    assert "by year 4 is 100%, and the median year is 3" in said["Out", "What to expect."]
     assert "the sponsor is on average 1.00 worse off" in said["The choice."]  # 6 paid, against 6 less a refund of 1
 
 
@@ -282,5 +293,5 @@ def test_a_strategy_that_would_buy_out_sooner_is_mentioned():
     mixes = {name: {"kind": "constant-mix", "weights": {name: 1}} for name in ("equity", "cash")}
     routes = {"out": {"buyout": {"basis": 0, "target_year": 1}, "contributions": 5}}
     models = {"m": {"kind": "lognormal", "parameters": {"interest_force": 0, "equity_force": -0.1, "volatility": 0}}}
-    said = sections(studies.run(small(models=models, strategies=mixes, routes=routes, paths=2)))[0].blocks[2].text
-    assert said.endswith("“cash” is likelier to buy out by year 1, at 100%.")
+    said = sections(studies.run(small(models=models, strategies=mixes, routes=routes, paths=2)))[0].blocks[1]
+    assert said.cards["Out"][-1].text == "“cash” is likelier to buy out by year 1, at 100%."

@@ -15,6 +15,7 @@ from alm import InputError
 from alm.files import ScenarioFile
 from strategies import PolicyTable
 from studies import Results
+from studies.file_names import table_files
 from studies.workbook import write_workbook
 
 
@@ -110,3 +111,8 @@ def test_a_figure_that_is_not_pinned_down_names_every_label_that_is_open():
     rows = [{"measure": "m", "model": model, "year": year, "value": 0, "se": 0} for model, year in labels]
     with pytest.raises(InputError, match="Also give model, year"):
         studies.Results({}, {}, [], [], rows).figure("m")
+
+
+def test_tables_whose_names_would_collide_get_files_of_their_own():
+    files = table_files([("m", "défensif"), ("m", "Dèfensif")])
+    assert list(files.values()) == ["policy-d_fensif-m.csv", "2-policy-D_fensif-m.csv"]

@@ -6,6 +6,9 @@ import pytest
 import studies
 from alm import Estimate
 from studies.report import charts, formats
+from studies.report.blocks import Chart, Mix
+from studies.report.legends import shared_legend
+from studies.report.sections import sections
 
 
 @contextmanager
@@ -57,6 +60,53 @@ def test_every_section_is_drawn_within_the_screen(browser, saved, results, width
         assert page.locator("#policy .hm image").count() >= 4
         assert page.locator("#warnings li").all_inner_texts() == results.warnings
         assert "inflation_mean" in page.text_content("#assumptions")
+
+
+def test_charts_share_one_legend_whose_entries_hide_their_traces(browser, saved):
+    with opened(browser, saved) as page:
+        panels = page.locator("#frontier .panels").first
+        assert panels.locator(".legend button").all_inner_texts() == ["constant mixes", "current", "mix", "best"]
+        assert panels.locator(".scatterlayer .trace").count() == 8
+        panels.locator("button[value=mix]").click()
+        assert panels.locator(".scatterlayer .trace").count() == 6
+
+
+def test_a_legend_is_not_shared_if_a_colour_would_mean_two_things():
+    def chart(name, position):
+        return Chart("", charts.figure([charts.bars(name, [0], [0], position)], {}, {}, legend=True))
+
+    assert [entry.name for entry in shared_legend([chart("a & b", 0), chart("c", 1), chart("c", 1)])] == ["a & b", "c"]
+    assert shared_legend([chart("a", 0), chart("b", 0)]) == []
+
+
+def test_marks_differ_when_there_are_more_of_them_than_colours():
+    assert len({str(charts.mark("", [], [], k)) for k in range(64)}) == 64
+
+
+def test_a_fan_that_starts_late_keeps_its_years():
+    rows = [{"year": year, "probability": p, "value": year + p} for year in (3, 4) for p in (0.05, 0.5, 0.95)]
+    assert [(trace["x"], trace["y"][0]) for trace in charts.fan(rows, charts.GREY)] == [
+        ([3, 4], y) for y in (3.05, 3.95, 3.5)
+    ]
+
+
+def test_a_mix_with_short_sales_has_no_bar():
+    assert Mix({"equity": 3, "cash": -2}, "").drawn == {}
+
+
+def test_the_key_names_what_the_objective_charges_for(small):
+    objective = {"kind": "power-utility", "risk_aversion": 2, "floor": 0.2, "shortfall": {"below": 1, "penalty": 2}}
+    key = sections(studies.run(small, {"objective": objective}))[0].blocks[-1].text
+    assert "risk aversion 2, with a penalty for a final shortfall." in key
+
+
+def test_a_change_in_the_certainty_equivalent_of_an_amount_is_not_a_percentage(small, tmp_path):
+    changes = {"objective": {"kind": "power-utility", "risk_aversion": 2, "floor": 100, "of": "fund"}}
+    (first := studies.run(small, changes)).save(tmp_path / "first")
+    again = studies.run(small, changes | {"analyses.changes.earlier.file": "first/results.json"})
+    table = next(section for section in sections(again) if section.anchor == "changes").blocks[-1]
+    expected = first.figure("objective.certainty_equivalent").value
+    assert float(table.rows[0][2]) == pytest.approx(expected, abs=0.5)
 
 
 def test_no_chart_passes_a_users_tag_to_plotly():

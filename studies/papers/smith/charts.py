@@ -8,15 +8,10 @@ from studies.report.view import View
 from studies.results import Results, estimate_of
 
 _CLASSES = {"dynamic": ("solid", "circle"), "geared": ("dash", "diamond")}
-_ACROSS = 3
 
 
 def chart_sections(results: Results) -> list[Section]:
     return [_skeletons(results), _frontiers(View(results)), _distances(results)]
-
-
-def _in_rows(drawn: list[Chart]) -> list[Block]:
-    return [Panels(drawn[first : first + _ACROSS]) for first in range(0, len(drawn), _ACROSS)]
 
 
 def _skeletons(results: Results) -> Section:
@@ -26,8 +21,7 @@ def _skeletons(results: Results) -> Section:
             f"mostly from 1,000 paths, so they are not counted as cells. Ours have {results.study['paths']:,} paths."
         )
     ]
-    for block in GridAnalysis.section(results).blocks:
-        blocks += _in_rows(list(block.charts)) if isinstance(block, Panels) else [block]
+    blocks += GridAnalysis.section(results).blocks
     return Section("mixes", "Smith's figures 3.4.4.1 to 3.4.4.6: constant mixes", blocks)
 
 
@@ -42,7 +36,7 @@ def _frontiers(view: View) -> Section:
         Text(
             "Wilkie's model has no known deflator, so Smith had no bound for it. Each red mark is the solver's: no "
             "strategy of that class is both above it and to its left, up to the sampling error that it shares with "
-            "the lines. The other models have such a mark for one target.",
+            "the lines. Each other model that allows a bound has its marks for one target.",
             "What he could not draw.",
         ),
     ]
@@ -52,9 +46,9 @@ def _frontiers(view: View) -> Section:
     ]
     header = ["Model", "Class", "Of", "Target", "Standard deviation", "Mean"]
     points = Fold("The points, with their standard errors", [Table(header, rows, text=(0, 1, 2), grouped=True)])
-    drawn = _in_rows([_chart(view, model) for model in view.models])
+    drawn = Panels([_chart(view, model) for model in view.models])
     return Section(
-        "frontiers", "Smith's figures 3.6.1 to 3.6.6: static, dynamic and geared frontiers", [*texts, *drawn, points]
+        "frontiers", "Smith's figures 3.6.1 to 3.6.6: static, dynamic and geared frontiers", [*texts, drawn, points]
     )
 
 
