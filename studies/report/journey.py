@@ -25,7 +25,7 @@ _OUTCOMES = {
 def overview(view: View) -> Section:
     """The first screen of a study with routes."""
     cards = Cards({f"{route[:1].upper()}{route[1:]}": verdict(view, route) for route in view.results.routes})
-    parts = today(view), cards, choice(view), caution(view), _ranges(view)
+    parts: list[Block | None] = [today(view), cards, choice(view), caution(view), _ranges(view)]
     notes = *_money_key(view), stuck(view), "The table under “The journey” has the figures in full."
     key = Text(" ".join(filter(None, notes)), quiet=True)
     return Section("answer", "The answer", [*filter(None, parts), key], _table(view, _main_columns(view)))

@@ -81,7 +81,7 @@ def test_all_four_frontiers_are_in_order_and_on_one_chart(browser, study, tmp_pa
     assert heights == sorted(heights)
     results.save(tmp_path)
     with opened(browser, tmp_path) as page:
-        assert page.locator("#frontier .legendtext").count() == 4
+        assert page.locator("#frontier .legend button").count() == 4
 
 
 def test_infinite_limits_are_stored_as_text_and_read_back(study, tmp_path):

@@ -123,7 +123,7 @@ def test_regret_agrees_with_the_gains_of_the_main_table(compared):
     assert re.search("Under every model “best” holds at least [^.]*30% equity", page)
     assert "equity at most 30%" in page
     assert page.count('"name": "all models, robust"') == 1
-    assert "from 5 to 9" in page
+    assert "from 5 to 9" in page.replace("\N{NO-BREAK SPACE}", " ")
 
 
 def test_a_sensitivity_is_the_study_run_again_with_that_number(compared):

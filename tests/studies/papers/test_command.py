@@ -100,9 +100,9 @@ def test_the_report_opens_with_the_count_and_draws_smiths_charts(smith, browser,
     with opened(browser, tmp_path) as page:
         assert page.locator("#answer tbody td").all_inner_texts() == ["Smith 1996", "206", "0", "0", "0", "0", "18"]
         assert [page.locator(f"#{name} .chart").count() for name in ("mixes", "frontiers")] == [6, 6]
-        legends = [
-            chart.locator(".legendtext").all_text_contents() for chart in page.locator("#frontiers .chart").all()
-        ]
-        assert legends[3] == ["static", "dynamic", "geared", "dynamic bound", "geared bound"]
-        assert ["deflator bound" in legend for legend in legends] == [True, False, False, False, False, True]
+        names = "(charts) => charts.map((chart) => chart.data.map((trace) => trace.name))"
+        drawn = page.eval_on_selector_all("#frontiers .chart", names)
+        assert page.locator("#frontiers .legend button").all_inner_texts() == drawn[0]
+        assert drawn[3] == ["static", "dynamic", "geared", "dynamic bound", "geared bound"]
+        assert ["deflator bound" in each for each in drawn] == [True, False, False, False, False, True]
         assert "20,777.77" in page.text_content("#smith")
