@@ -97,6 +97,17 @@ class Offers:
     """For a model that replays fixed paths. Its step gives away what a path does next, so it cannot be branched."""
 
 
+class AssetFault(str):
+    """One of a model's `faults` that concerns only those who may hold this asset."""
+
+    asset: str
+
+    def __new__(cls, sentence: str, asset: str = "") -> "AssetFault":
+        fault = super().__new__(cls, sentence)
+        fault.asset = asset
+        return fault
+
+
 class Model(Parameters):
     """Subclass this, set `offers`, and write `start` and `step`. Add `log_discount` to value liabilities."""
 

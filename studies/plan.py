@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from alm.errors import InputError, listed, located
-from alm.parallel import Workers
+from alm.model import AssetFault
+from alm.parallel import Workers, for_stages, in_order
 from alm.scenarios import Scenarios, simulate
 from liabilities import FUNDS
 from liabilities.journey.terms import Journey
@@ -126,8 +128,8 @@ class Plan:
                 else:
                     study.fund.require_assets(model, names)
                 notes += (f'Model "{name}": {note}' for note in self._file_notes(name))
-            if study.strategies:
-                notes += self._check_strategies(name)
+        models = list(study.models) if study.strategies else []
+        notes += chain(*in_order(self._check_strategies, models, for_stages(self.workers)))
         for kind, analysis in study.analyses.items():
             with self.at(f"analyses.{kind}"):
                 analysis.check(self)
@@ -230,7 +232,9 @@ class Plan:
         for name, fit in fits_in(study.models).items():
             yield from (f'Model "{name}": {warning}' for warning in fit.warnings)
         for name, model in study.models.items():
-            yield from (f'Model "{name}": {fault}' for fault in study.model(name).faults())
+            for fault in study.model(name).faults():
+                if not isinstance(fault, AssetFault) or study.assets is None or fault.asset in study.assets.names:
+                    yield f'Model "{name}": {fault}'
             if (horizon := model.offers.horizon) and (study.years or 0) > horizon:
                 yield f'Model "{name}": It is sensible for about {horizon} years, and this study has {study.years}.'
 

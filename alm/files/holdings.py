@@ -13,14 +13,9 @@ from pydantic import PlainSerializer
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.files.cells import ANSWERS
+from alm.files.dates import readings
 from alm.files.grid import Cell
-from alm.files.records import (
-    Headings,
-    RecordFile,
-    RecordRows,
-    file_or_rows,
-    reading_of,
-)
+from alm.files.records import Headings, RecordFile, RecordRows, file_or_rows, reading_of
 from alm.files.reference import as_table
 from alm.files.row_checks import RowChecks
 from alm.files.table import Table, is_total, text_of
@@ -80,6 +75,12 @@ class _Reader:
                 raise InputError(
                     f'no column holds the {" or ".join(keys)}. Name it with columns = {{ {keys[0]} = "..." }}.'
                 )
+        if "term" in self.at and any(map(readings, self.table.cells(self.at["term"]))):
+            if "duration" not in self.at:
+                raise InputError(
+                    f'{self.table.title(self.at["term"])} holds dates. Give the years to maturity, or the "duration".'
+                )
+            del self.at["term"]
         if "term" in self.at and "coupon" not in self.at:
             if "duration" not in self.at:
                 raise InputError('a "term" needs a "coupon", which may be 0. Add it, or give the "duration".')

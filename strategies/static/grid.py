@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import combinations_with_replacement, product
+from itertools import chain, combinations_with_replacement, product
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from strategies.problem import Problem
 from strategies.sample import Sample
 
 MOST_MIXES = 10_000
-_AT_ONCE = 128
+_AT_ONCE = 256
 _PLAIN_CHUNK = 10_000  # since each mix costs as much to sum up as to roll on a few thousand paths
 
 
@@ -68,6 +68,7 @@ class Grid:
 def grid(problem: Problem, scenarios: Scenarios, steps: int = 8, caps: Sequence[float] = ()) -> Grid:
     """The mean and the deviation of the outcome, for each admissible mix in multiples of 1 / steps and each cap."""
     require_outcome(problem)
+    scenarios = problem.adopted(scenarios)
     if not (problem.model.offers.finite_moments or caps):
         raise ModelError("the model's returns have infinite moments. Give caps on the outcome.")
     mixes, tops = admissible_mixes(problem.limits, steps), list(dict.fromkeys(caps)) or [math.inf]
@@ -94,9 +95,9 @@ def admissible_mixes(limits: Limits, steps: int) -> Array:
             f"{assets} assets in {steps} steps is not a grid of 1 to {MOST_MIXES:,} mixes. Use 1 to {most} steps."
         )
     picks = combinations_with_replacement(range(assets), steps)
-    mixes, ends = np.array([np.bincount(each, minlength=assets) for each in picks]) / steps, limits.polytope
-    totals = np.hstack([mixes, mixes @ ends.members.T])
-    low, high = np.append(ends.lower, ends.group_lower), np.append(ends.upper, ends.group_upper)
+    mixes = np.array([np.bincount(each, minlength=assets) for each in picks]) / steps
+    rows, low, high = limits.ranges
+    totals = mixes @ rows.T
     inside = ((totals >= low - TOLERANCE) & (totals <= high + TOLERANCE)).all(axis=1)
     if not inside.any():
         raise InfeasibleError(f'no mix in multiples of 1/{steps} is within the limits. Use more "steps".')
@@ -104,12 +105,12 @@ def admissible_mixes(limits: Limits, steps: int) -> Array:
 
 
 def _moments(gauge: Gauge, mixes: Array, caps: list[float], chunk: Chunk) -> list[Moments]:
-    sample = Sample.of(gauge.setting, chunk)
-    batches = (mixes[span.start : span.stop] for span in spans(len(mixes), _AT_ONCE))
-    outcomes = (each for batch in batches for each in sample.each_outcome(batch, gauge))
-    return [
-        chunk.sampling.moments(each if math.isinf(cap) else np.minimum(each, cap)) for each in outcomes for cap in caps
-    ]
+    sample, found = Sample.of(gauge.setting, chunk), list[Moments]()
+    for span in spans(len(mixes), _AT_ONCE):
+        outcomes = sample.each_outcome(mixes[span.start : span.stop], gauge)
+        by_cap = (outcomes if math.isinf(cap) else np.minimum(outcomes, cap) for cap in caps)
+        found += chain(*zip(*map(chunk.sampling.each_moments, by_cap), strict=True))
+    return found
 
 
 def _slope(low: GridPoint, high: GridPoint) -> float:

@@ -12,7 +12,7 @@ from alm.arrays import Array
 from alm.covariance import require_positive, root
 from alm.distributions import normals
 from alm.errors import InputError, listed, located, suggestion
-from alm.model import Model, Observations, Offers, State, cubature
+from alm.model import AssetFault, Model, Observations, Offers, State, cubature
 from alm.models.completions import log_discount_between
 from alm.models.named import Correlations, correlation_matrix
 from alm.models.presets import with_published
@@ -223,7 +223,8 @@ class Wilkie(Model):
             "Wilkie himself warns against trusting such gains (1986, 7.7)."
         ]
         if "property" in self.offers.assets and self.parameters.property_yield_median == PRESETS["1995"]["ZMU"]:
-            faults.append("Its property has a higher mean and a lower risk than its equities (Huber 1996).")
+            fault = "Its property has a higher mean and a lower risk than its equities (Huber 1996)."
+            faults.append(AssetFault(fault, "property"))
         if not self.offers.finite_moments:
             faults.append(
                 "Its ARCH inflation runs away on some paths, so prices and returns have infinite means. Read only "
