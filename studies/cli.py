@@ -55,8 +55,9 @@ def run(
     from alm.files.saving import check_writable
     from strategies import Simplified
     from studies import runner, terminal
-    from studies.fits import fits_in, model_files
-    from studies.results import FILES, table_file
+    from studies.file_names import model_files, table_files
+    from studies.fits import fits_in
+    from studies.results import FILES
     from studies.settings import parse_settings
     from studies.study import Study
     from studies.workers import workers_for
@@ -64,8 +65,8 @@ def run(
     loaded = Study.load(study, parse_settings(settings or []))
     out = out or study.parent / ("rerun" if loaded.earlier else "results")
     tables = [name for name, strategy in loaded.strategies.items() if isinstance(strategy, Simplified)]
-    names = [*FILES, *(table_file(model, name) for model in loaded.models for name in tables)]
-    names += model_files(list(fits_in(loaded.models, saved=False))).values()
+    names = [*FILES, *table_files((model, name) for model in loaded.models for name in tables).values()]
+    names += model_files(fits_in(loaded.models, saved=False)).values()
     check_writable(out, names, loaded.inputs())
     with terminal.working(), workers_for(loaded, workers, scheduler) as where:
         results = runner.run(loaded, workers=where)
@@ -94,6 +95,7 @@ def new(
 def check(study: StudyFile, settings: Settings = None, workers: Workers = None) -> None:
     """Validate a study, and say what was read from each file, without running it."""
     from studies import runner, terminal
+    from studies.findings import said_once
     from studies.memory import gigabytes, needed
     from studies.settings import parse_settings
     from studies.study import Study
@@ -107,7 +109,7 @@ def check(study: StudyFile, settings: Settings = None, workers: Workers = None) 
         _say("\n  ".join([str(study), *(loaded.source.decisions if loaded.source else ())]))
         for key, file in loaded.files():
             _say("\n  ".join([f"{key}: {file.file}", *file.reading.decisions]))
-    terminal.warn(plan.warnings)
+    terminal.warn(said_once(plan.warnings))
     for part in ("models", "strategies", "analyses"):
         if names := getattr(plan.study, part):
             _say(f"{part}: {', '.join(names)}")
@@ -196,6 +198,26 @@ def reproduce(
     if failures := papers.failures(results):
         print(*(f"Failed: {failure}" for failure in failures), sep="\n", file=sys.stderr)
         raise typer.Exit(1)
+
+
+@app.command()
+def schema(
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default it is printed.")] = None,
+) -> None:
+    """Give the JSON Schema with which an editor completes and checks a study's keys."""
+    import json
+
+    from alm.files.saving import check_writable, replacing
+    from studies.schema import schema
+
+    text = json.dumps(schema(), separators=(",", ":"), allow_nan=False)
+    if out is None:
+        print(text)
+        return
+    check_writable(out.parent, [out.name])
+    with replacing(out.parent, [out.name]) as scratch:
+        (scratch / out.name).write_text(f"{text}\n", encoding="utf-8")
+    _say(f"Wrote {out}. Start a study in the same folder with the line: #:schema ./{out.name}")
 
 
 def main() -> None:

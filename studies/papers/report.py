@@ -5,14 +5,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from alm import Estimate
 from alm.errors import listed
 from studies.papers.cells import OUTCOMES
 from studies.papers.smith.charts import chart_sections
 from studies.report import formats
-from studies.report.assumptions import assumptions
+from studies.report.assumptions import assumptions, computed_with
 from studies.report.blocks import Block, Bullets, Fold, Section, Table, Text
-from studies.results import Results, Row
+from studies.results import Results, Row, estimate_of
 
 _MEANINGS = {
     "matched": "ours is within the tolerance of the printed figure.",
@@ -29,8 +28,7 @@ def paper_sections(results: Results) -> list[Section]:
     sections = [_counts(results), *_doubts(results), *(_paper(results, name, paper) for name, paper in papers.items())]
     sections += chart_sections(results) if drawn else []
     sections += [Section("warnings", "Warnings", [Bullets(results.warnings)])] if results.warnings else []
-    versions = ", ".join(f"{name} {version}" for name, version in results.provenance["versions"].items())
-    plain = Section("assumptions", "Assumptions", [Text(f"Computed with {versions}.", quiet=True)])
+    plain = Section("assumptions", "Assumptions", [computed_with(results)])
     return [*sections, assumptions(results) if drawn else plain]
 
 
@@ -132,7 +130,7 @@ def _plural(outcome: str, count: int) -> str:
 def _ours(row: Row) -> str:
     """To two more places than are printed, as far as its error allows."""
     places = len(row["printed"].partition(".")[2]) + 2
-    return formats.decimal(Estimate(row["value"], row["se"]), places, error=True)
+    return formats.decimal(estimate_of(row), places, error=True)
 
 
 def _size(value: float) -> str:

@@ -5,10 +5,11 @@ import numpy as np
 from alm.arrays import Array
 from alm.estimates import Estimate
 from strategies import PolicyTable
+from studies.file_names import table_files
 from studies.report import formats
 from studies.report.blocks import Block, Bullets, Fold, Mix, Section, Table, Text
+from studies.report.cases import once_if_alike
 from studies.report.view import View
-from studies.results import table_file
 
 _SHOWN_OPEN = 20  # rows; a longer table is folded
 
@@ -24,7 +25,7 @@ def rules(view: View) -> Section:
             )
         )
     for (model, strategy), table in tables.items():
-        title = f"“{strategy}” under {model} ({table_file(model, strategy)})"
+        title = f"“{strategy}” under {model} ({table_files(tables)[model, strategy]})"
         cost = view.results.get("table.cost_bp", model=model, strategy=strategy)
         words = (
             f"It gives up {formats.basis_points(cost)} basis points a year against the full strategy." if cost else ""
@@ -39,7 +40,7 @@ def rules(view: View) -> Section:
             for solve in view.results.solves
             if "found" in solve
         ]
-        numbers = Table(["Model", "Strategy", "Number", "Value"], rows, (0, 1, 2), grouped=True)
+        numbers = Table(["Model", "Strategy", "Number", "Value"], once_if_alike(rows), (0, 1, 2), grouped=True)
         blocks += [Text(text, "Tuned."), Bullets(found), numbers]
     return Section("rules", "Rules to follow", blocks)
 

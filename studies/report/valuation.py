@@ -9,13 +9,13 @@ from studies.report import charts
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
 from studies.report.formats import decimal, percent, unit_for
 from studies.report.view import View
-from studies.results import Results
+from studies.results import Results, distinct
 
 _LEAST_SHOWN = 0.002  # of the largest year's payments, where the charts stop
 
 
 def valuation(results: Results) -> Section:
-    view, bases = View(results), _labels(results, "valuation.liabilities", "basis")
+    view, bases = View(results), distinct(results.rows("valuation.liabilities"), "basis")
     columns: dict[str, tuple[str, Callable[[Estimate], str]]] = {
         "Value": ("liabilities", view.amount),
         "Funding level": ("funding", percent),
@@ -34,10 +34,6 @@ def valuation(results: Results) -> Section:
     blocks = [Text(text), table, *_members(results), *_parts(view, bases), *_cashflows(results, bases[0])]
     blocks += [*_sensitivities(view, bases), *_economic(view, bases), *_reconciliation(view), *_later(view)]
     return Section("valuation", "The benefits on each basis", blocks, headline=table)
-
-
-def _labels(results: Results, measure: str, label: str) -> list[Label]:
-    return list(dict.fromkeys(row[label] for row in results.rows(measure)))
 
 
 def _whole(estimate: Estimate | None) -> str:
@@ -61,12 +57,12 @@ def _across(view: View, bases: list[Label], measure: str, label: str) -> list[li
             str(key),
             *(view.amount(view.results.get(measure, basis=name, **{label: key}) or Estimate(0)) for name in bases),
         ]
-        for key in _labels(view.results, measure, label)
+        for key in distinct(view.results.rows(measure), label)
     ]
 
 
 def _members(results: Results) -> Iterator[Block]:
-    if not (statuses := _labels(results, "members.count", "status")):
+    if not (statuses := distinct(results.rows("members.count"), "status")):
         return
     measures = {"Rows": "rows", "Members": "count", "Salaries": "salary", "Pensions": "pension"}
     rows = []
@@ -86,7 +82,8 @@ def _parts(view: View, bases: list[Label]) -> Iterator[Block]:
         if len(rows := _across(view, bases, f"valuation.by_{key}", key)) > 1
     ]
     if tables:
-        yield Text("Spouses' pensions and lump sums are counted with the member who earned them.", "Who is owed.")
+        spouses = " Spouses' pensions and lump sums are counted with the member who earned them."
+        yield Text("The value in parts." + spouses * bool(view.results.rows("members.count")), "What is owed.")
         yield from tables
     if options := view.results.rows("valuation.option_value"):
         each = ", ".join(f"{view.amount(Estimate(row['value']))} on {row['basis']}" for row in options)
@@ -107,20 +104,20 @@ def _cashflows(results: Results, basis: Label) -> Iterator[Block]:
     panels: list[Chart] = []
     for key in ("status", "tranche"):
         measure, traces = f"valuation.cashflow_by_{key}", []
-        for position, label in enumerate(_labels(results, measure, key)):
+        for position, label in enumerate(distinct(results.rows(measure), key)):
             paid = {row["year"]: row["value"] / unit for row in results.rows(measure, **{key: label})}
             traces.append(charts.bars(str(label), list(years), [paid.get(year, 0) for year in years], position))
         if len(traces) > 1 or (key == "tranche" and not panels):
             axes = charts.year_axis(len(years)), charts.axis("Paid in the year", suffix)
             figure = charts.figure(traces, *axes, legend=len(traces) > 1, barmode="stack", bargap=0)
             panels.append(Chart(f"By {key}" if len(traces) > 1 else "All benefits", figure))
-    yield Text(f'The payments expected for the benefits that are valued, on the basis "{basis}".', "Cash flows.")
+    yield Text(f"The payments expected for the benefits that are valued, on the basis “{basis}”.", "Cash flows.")
     yield Panels(panels)
 
 
 def _sensitivities(view: View, bases: list[Label]) -> Iterator[Block]:
     results = view.results
-    text = "The change in value if one thing moved at once."
+    text = "The change in value if one thing alone moved today."
     if not results.rows("members.count"):
         text += " Cash flows do not say how old anyone is, so a change in death rates is approximate."
     yield Text(text, "Sensitivities.")
@@ -130,7 +127,7 @@ def _sensitivities(view: View, bases: list[Label]) -> Iterator[Block]:
     unit, suffix = unit_for(max(abs(row["value"]) for row in results.rows("valuation.pv01")))
     rows = []
     for name in bases:
-        for term in (*_labels(results, "valuation.pv01_by_term", "term"), "all"):
+        for term in (*distinct(results.rows("valuation.pv01_by_term"), "term"), "all"):
             ending, labels = ("", {}) if term == "all" else ("_by_term", {"term": term})
             found = [results.figure(f"valuation.{kind}{ending}", basis=name, **labels) for kind in kinds]
             rows.append([str(name), str(term), *(decimal(each.scaled(1 / unit), 2, suffix=suffix) for each in found)])
@@ -142,7 +139,7 @@ def _sensitivities(view: View, bases: list[Label]) -> Iterator[Block]:
         )
     axes = {"title": {"text": "Term in years"}, "type": "category"}, charts.axis("Change in value", suffix)
     yield Panels(
-        [Chart(f'A rise of 0.01% about each term, on "{bases[0]}"', charts.figure(traces, *axes, legend=True))]
+        [Chart(f"A rise of 0.01% about each term, on “{bases[0]}”", charts.figure(traces, *axes, legend=True))]
     )
     yield Fold(
         "A rise of 0.01% about each term, on every basis",
@@ -155,7 +152,7 @@ def _economic(view: View, bases: list[Label]) -> Iterator[Block]:
         yield Text(
             "Smith's economic value discounts each basis's payments at what a matching portfolio earns. Discounting at "
             "more does not make them cheaper: the difference is the cost of the capital with which the sponsor stands "
-            "behind the risk.",
+            "behind the risk. It is negative on a basis that discounts at less.",
             "Economic value.",
         )
         titles = {
@@ -168,7 +165,7 @@ def _economic(view: View, bases: list[Label]) -> Iterator[Block]:
 
 def _later(view: View) -> Iterator[Block]:
     results, rows = view.results, []
-    if not (bases := _labels(results, "funding_by_basis.quantile", "basis")):
+    if not (bases := distinct(results.rows("funding_by_basis.quantile"), "basis")):
         return
     for model, case, basis in product(view.models, view.cases, bases):
         labels: dict[str, Label] = {"model": model, **case.labels, "basis": basis, "year": view.years}
@@ -186,5 +183,5 @@ def _reconciliation(view: View) -> Iterator[Block]:
         cells = [decimal(each, 1) if row["item"] == "duration" else view.amount(each) for each in (ours, theirs)]
         rows.append([row["item"], *cells, percent(Estimate(ours.value / theirs.value - 1)) if theirs.value else ""])
     if rows:
-        yield Text(f'On the basis "{stated[0]["basis"]}". Nothing is scaled to agree.', "Beside the scheme actuary.")
+        yield Text(f"On the basis “{stated[0]['basis']}”. Nothing is scaled to agree.", "Beside the scheme actuary.")
         yield Table(["Figure", "Here", "Actuary", "Difference"], rows)

@@ -1,24 +1,17 @@
 """The report's sections on Smith's charts."""
 
-from alm import Estimate
 from studies.analyses.grid import GridAnalysis
 from studies.papers.smith.savings import efficient
 from studies.report import charts, formats
 from studies.report.blocks import Block, Chart, Fold, Panels, Section, Table, Text
 from studies.report.view import View
-from studies.results import Results
+from studies.results import Results, estimate_of
 
-_INK, _RED = "#1c2430", "#b42318"
 _CLASSES = {"dynamic": ("solid", "circle"), "geared": ("dash", "diamond")}
-_ACROSS = 3
 
 
 def chart_sections(results: Results) -> list[Section]:
     return [_skeletons(results), _frontiers(View(results)), _distances(results)]
-
-
-def _in_rows(drawn: list[Chart]) -> list[Block]:
-    return [Panels(drawn[first : first + _ACROSS]) for first in range(0, len(drawn), _ACROSS)]
 
 
 def _skeletons(results: Results) -> Section:
@@ -28,8 +21,7 @@ def _skeletons(results: Results) -> Section:
             f"mostly from 1,000 paths, so they are not counted as cells. Ours have {results.study['paths']:,} paths."
         )
     ]
-    for block in GridAnalysis.section(results).blocks:
-        blocks += _in_rows(list(block.charts)) if isinstance(block, Panels) else [block]
+    blocks += GridAnalysis.section(results).blocks
     return Section("mixes", "Smith's figures 3.4.4.1 to 3.4.4.6: constant mixes", blocks)
 
 
@@ -44,7 +36,7 @@ def _frontiers(view: View) -> Section:
         Text(
             "Wilkie's model has no known deflator, so Smith had no bound for it. Each red mark is the solver's: no "
             "strategy of that class is both above it and to its left, up to the sampling error that it shares with "
-            "the lines. The other models have such a mark for one target.",
+            "the lines. Each other model that allows a bound has its marks for one target.",
             "What he could not draw.",
         ),
     ]
@@ -54,14 +46,14 @@ def _frontiers(view: View) -> Section:
     ]
     header = ["Model", "Class", "Of", "Target", "Standard deviation", "Mean"]
     points = Fold("The points, with their standard errors", [Table(header, rows, text=(0, 1, 2), grouped=True)])
-    drawn = _in_rows([_chart(view, model) for model in view.models])
+    drawn = Panels([_chart(view, model) for model in view.models])
     return Section(
-        "frontiers", "Smith's figures 3.6.1 to 3.6.6: static, dynamic and geared frontiers", [*texts, *drawn, points]
+        "frontiers", "Smith's figures 3.6.1 to 3.6.6: static, dynamic and geared frontiers", [*texts, drawn, points]
     )
 
 
 def _shown(row: dict[str, float]) -> str:
-    return formats.decimal(Estimate(row["value"], row["se"]), 3, error=True)
+    return formats.decimal(estimate_of(row), 3, error=True)
 
 
 def _points(results: Results, model: str, kind: str, strategy: str) -> list[tuple[float, float]]:
@@ -81,17 +73,17 @@ def _chart(view: View, model: str) -> Chart:
     for kind, (dash, _) in _CLASSES.items():
         if points := [point for point in _points(results, model, kind, "rule") if point[0] < 1.25 * widest]:
             x, y = efficient(points).tolist()
-            traces.append(charts.line(kind, x, y, _INK, dash=dash))
+            traces.append(charts.line(kind, x, y, charts.INK, dash=dash))
             widest = max(widest, x[-1]) if kind == "geared" else widest
     if slope := results.get("reproduce.line_slope", model=model):
         start = results.figure("reproduce.line_intercept", model=model).value
         traces.append(
-            charts.line("deflator bound", [0, widest], [start, start + slope.value * widest], _RED, dash="dot")
+            charts.line("deflator bound", [0, widest], [start, start + slope.value * widest], charts.RED, dash="dot")
         )
     for kind, (_, symbol) in _CLASSES.items():
         if points := _points(results, model, kind, "bound"):
             mark = charts.mark(f"{kind} bound", [x for x, _ in points], [y for _, y in points], 0)
-            traces.append(mark | {"marker": {"color": _RED, "size": 8, "symbol": symbol}})
+            traces.append(mark | {"marker": {"color": charts.RED, "size": 8, "symbol": symbol}})
     across = view.axis("Standard deviation") | {"rangemode": "tozero"}
     return Chart(model, charts.figure(traces, across, view.axis("Mean"), legend=True))
 
