@@ -10,13 +10,13 @@ from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr, TypeAd
 
 from alm.arrays import Array, Integers
 from alm.errors import InputError
-from alm.files.cells import tenor, year_of
+from alm.files.cells import is_number, tenor, year_of
 from alm.files.curves.by_date import read_by_date, spot_sheet
 from alm.files.curves.eiopa import read_eiopa, require_sheet
 from alm.files.curves.keys import CurveKeys, Quotes
-from alm.files.grid import read_grid, sheet_names
+from alm.files.grid import Row, read_grid, sheet_names
 from alm.files.reference import as_table
-from alm.files.table import Table, read_table, words
+from alm.files.table import Table, read_table, text_of, words
 from alm.files.units import says_percent
 from alm.files.years import YEAR_NAMES, is_calendar, year_labels, yearly_order
 from alm.lazy import pandas as pd
@@ -49,8 +49,12 @@ class CurveFile(CurveKeys):
         grid = read_grid(content, spot_sheet(names) or self.sheet)
         found = read_by_date(grid, self) or read_eiopa(grid, self)
         if found is None:
-            table = read_table(grid, self.decimal, self.skip_rows)
-            self._interpret(table)
+            try:
+                table = read_table(grid, self.decimal, self.skip_rows)
+                self._interpret(table)
+            except InputError:
+                _refuse_mixed_terms(grid.filled(self.skip_rows))
+                raise
             return table.decisions
         self._curve = found.curve() if isinstance(found, SmithWilson) else self._built(found, grid.decisions)
         return grid.decisions
@@ -139,6 +143,19 @@ class CurveFile(CurveKeys):
             + f"Alpha is {fitted.alpha:g}, {rule}."
         )
         return fitted.curve()
+
+
+def _refuse_mixed_terms(rows: list[Row]) -> None:
+    """Among plain numbers, a row that starts with a tenor is taken for a heading, and other faults follow from that."""
+    filled = [(row, [cell for cell in cells if cell != ""]) for row, cells in rows]
+    terms = [(row, cells[0]) for row, cells in filled if any(map(is_number, cells[1:]))]
+    tenors, numbers = [each for each in terms if tenor(each[1])], [each for each in terms if is_number(each[1])]
+    if tenors and numbers:
+        (row, label), (other, plain) = tenors[0], numbers[0]
+        raise InputError(
+            f'row {row} gives its term as "{label}", and row {other} as {text_of(plain)} with no unit. Write every '
+            'term in years, such as 0.5 and 2, or every one as a tenor, such as "6M" and "2Y".'
+        ) from None
 
 
 def _quote_named(header: str) -> Quote:
