@@ -15,6 +15,9 @@ from alm.model import Model, State
 from alm.parameters import Count, Margin, Number, Parameters, Rate
 from liabilities.mortality import Mortality
 
+OWN_BASIS = "funding"
+"""The name of a fund's own basis."""
+
 Method = Literal["projected-unit", "traditional-unit", "entry-age", "attained-age"]
 Volatility = Annotated[Number, Field(ge=0, le=0.2)]
 

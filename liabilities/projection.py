@@ -1,5 +1,6 @@
 """A fund under a policy on a scenario set. Like the scenarios, it is a recipe: nothing runs until it is asked for."""
 
+import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,10 +8,11 @@ from functools import cached_property
 import pandas as pd
 
 from alm.arrays import Array, joined
-from alm.errors import InputError, suggestion
+from alm.errors import AlmWarning, InputError, suggestion
 from alm.estimates import Estimate
 from alm.model import Model
 from alm.scenarios import Chunk, Scenarios, warn_of
+from liabilities.basis import OWN_BASIS
 from liabilities.books import Books
 from liabilities.fund import Fund, Money, open_ledger
 from liabilities.limits import Limits
@@ -56,7 +58,9 @@ class Projection:
         return levels
 
     def liabilities_on(self, basis: str) -> Array:
-        """On one of the fund's named bases."""
+        """On one of the fund's named bases, or on its own, which is called "funding"."""
+        if basis == OWN_BASIS:
+            return self.liabilities
         if basis not in (bases := self.setting.ledger.bases):
             raise InputError(f'the fund has no basis "{basis}". {suggestion(basis, bases)}')
         return self.books.by_basis[:, bases.index(basis)] / self._unit
@@ -112,8 +116,15 @@ def project(
     fund: Fund, policy: Policy, scenarios: Scenarios, limits: Limits | None = None, money: Money = "nominal"
 ) -> Projection:
     """Run a fund under a policy. The limits are by default the policy's own, or else 0 to 1 in every asset."""
+    if not isinstance(fund, Fund):
+        raise InputError(f"a {type(fund).__name__} is not a fund. The order is project(fund, policy, scenarios).")
+    if not isinstance(scenarios, Scenarios):
+        raise InputError(f"a {type(scenarios).__name__} is not scenarios. Give alm.simulate(model, years, paths).")
     scenarios = replace(scenarios, model=fund.beside(scenarios.model))
-    return Projection(setting_of(fund, policy, scenarios.model, scenarios.years, limits, money), policy, scenarios)
+    setting = setting_of(fund, policy, scenarios.model, scenarios.years, limits, money)
+    for note in (*fund.notes(), *setting.ledger.notes(setting.limits)):
+        warnings.warn(note, AlmWarning, stacklevel=2)
+    return Projection(setting, policy, scenarios)
 
 
 def setting_of(

@@ -29,10 +29,16 @@ class CashflowFile(FileReference):
     first_year: Count | None = Field(default=None, description="The file's label for the first year of the projection.")
 
     _amounts: Array = PrivateAttr()
+    _calendar_start: int = PrivateAttr(0)
 
     @property
     def amounts(self) -> Array:
         return self._amounts
+
+    @property
+    def calendar_start(self) -> int:
+        """The calendar year that is year 1, or 0 if the file does not give calendar years."""
+        return self._calendar_start
 
     def understood(self) -> "pd.DataFrame":
         return pd.DataFrame({"year": np.arange(1, len(self._amounts) + 1), "amount": self._amounts})
@@ -100,6 +106,7 @@ class CashflowFile(FileReference):
                 f"first_year is {first}, but the file starts in year {earliest}. Correct it, or leave out the "
                 'earlier rows with "skip_rows".'
             )
+        self._calendar_start = first if is_calendar(labels) else 0
         empty = f" Nothing is paid before {earliest}." if earliest > first else ""
         table.decisions.append(f"Years are in {table.title(column)}, and {first} is year 1 of the projection.{empty}")
         return np.concatenate([np.zeros(earliest - first), amounts[order]])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from alm.errors import InputError, listed, located
-from alm.files.cashflows import amounts_of
+from alm.files.cashflows import CashflowFile, amounts_of
 from liabilities.basis import Basis
 from liabilities.mortality import Mortality
 
@@ -67,9 +67,18 @@ def notes(fund: "PensionFund") -> Iterator[str]:
         or (each.revaluation and each.revaluation.linked and each.assumed_revaluation is None)
     ]
     if fund.members is None and fund.assumed_inflation is None and (fund.inflation_linked or unstated):
+        rise_anyway = any(rule.plus or rule.lag or (rule.floor or 0) > 0 for rule in fund.linked_rules)
+        keys = 'each linked tranche\'s "assumed_increases" and any "assumed_revaluation"' if rise_anyway else "it"
         yield (
             "The inflation-linked benefits are taken to be in today's prices. If the cash flows already allow for "
-            'inflation, it is counted twice: give "assumed_inflation". If they do not, set it to 0.'
+            f'inflation, it is counted twice: give "assumed_inflation". If they do not, set {keys} to 0.'
+        )
+    yield from _calendar_notes(fund)
+    fixed = [key for key in ("curve", "inflation") if getattr(fund.basis, key) is not None]
+    if fund.overlay and fixed:
+        yield (
+            f"The fund's basis fixes its {listed(fixed)}, but the overlay hedges the benefits as if markets set every "
+            "rate. So a hedge may make the funding level less steady."
         )
     for name, each in fund.rules.items():
         if each.revaluation is None and (each.deferreds is not None or _has_deferment(fund, name)):
@@ -83,6 +92,8 @@ def notes(fund: "PensionFund") -> Iterator[str]:
         yield from fund.completed(mortality).notes(members.sex, members.age) if mortality else ()
     if fund.has_actives and fund.salary_growth is None and fund.real_salary_growth is None:
         yield 'Wages are expected to rise only with prices, unless a basis says more. Set "real_salary_growth".'
+    if fund.accrues and fund.extra_increases:
+        yield "An extra increase also raises the pensions that are earned after it, and so their normal cost."
     if members.ill_health.any():
         yield "Those who retired in ill health are given the same mortality as other pensioners."
     if children := int(((members.status == "dependant") & (members.age < _CHILD)).sum()):
@@ -91,6 +102,31 @@ def notes(fund: "PensionFund") -> Iterator[str]:
         yield "Members' retirement ages are rounded to whole years."
     if fund.spouses is None and (~np.isnan(members.spouse_age) & np.isnan(members.spouse_pension)).any():
         yield "Some members have a spouse's age but no spouse's pension, and none is valued. Add \"spouses\"."
+
+
+def _calendar_notes(fund: "PensionFund") -> Iterator[str]:
+    """A file's earliest calendar year is read as year 1, which the valuation date or the other files may belie."""
+    columns = [
+        fund.cashflows,
+        *(column for each in fund.tranches.values() for column in (each.pensioners, each.deferreds)),
+        *(each.amount for each in (fund.contributions, fund.expenses) if each),
+        *(each.cashflows for each in fund.held_to_maturity.values()),
+    ]
+    dated = [(each, each.calendar_start) for each in columns if isinstance(each, CashflowFile) and each.calendar_start]
+    if not dated:
+        return
+    if day := fund.valuation_date:
+        likely, against = [day.year] * (day.month < 12) + [day.year + 1], f"the valuation date is {day}"
+    else:
+        likely = [min(start for _, start in dated)]
+        against = f"another of the fund's files starts in {likely[0]}"
+    notes = (
+        f'In {each.file}, {start} is taken as year 1, but {against}. Set "first_year" there to the calendar year '
+        'that is year 1, and leave out any earlier rows with "skip_rows".'
+        for each, start in dated
+        if each.first_year is None and start not in likely
+    )
+    yield from dict.fromkeys(notes)
 
 
 def _check_cashflows(fund: "PensionFund") -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from alm.arrays import Array
-from alm.errors import InputError
+from alm.errors import InputError, suggestion
 from alm.files.cashflows import Cashflows
 from alm.files.curves.reader import CurveSource
 from alm.files.dates import ValuationDate
@@ -15,7 +15,7 @@ from alm.files.members.membership import Members
 from alm.files.members.reader import Membership
 from alm.model import Model
 from alm.parameters import Number, Rate
-from liabilities.basis import Basis, Volatility
+from liabilities.basis import OWN_BASIS, Basis, Volatility
 from liabilities.fund import Fund, Money
 from liabilities.journey.funded import FundedJourney
 from liabilities.journey.ledger import JourneyLedger
@@ -26,7 +26,6 @@ from liabilities.pensions.cashflow_streams import CashflowBenefits
 from liabilities.pensions.cohorts import gather
 from liabilities.pensions.history import Survivors
 from liabilities.pensions.increases import PRICES, Increase
-from liabilities.pensions.ledger import OWN_BASIS
 from liabilities.pensions.member_streams import MemberBenefits
 from liabilities.pensions.streams import Benefits, Deaths, Service, Stream, Timing
 from liabilities.pensions.tranches import Accrual, Commutation, Decrements, Entrants, Spouses, Tranche, WorkingAge
@@ -156,6 +155,11 @@ class PensionFund(FundedJourney):
     def completed(self, mortality: Mortality) -> Mortality:
         """With the fund's Lee-Carter model wherever the assumption refers to one."""
         return mortality.following(self.longevity) if self.longevity and mortality.awaits_lee_carter else mortality
+
+    def basis_named(self, name: str) -> Basis:
+        if name not in (known := {OWN_BASIS: self.basis, **self.bases}):
+            raise InputError(f'the fund has no basis "{name}". {suggestion(name, known)}')
+        return known[name]
 
     def check_basis(self, basis: Basis) -> None:
         checks.check_basis(self, basis)

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from alm.arrays import Array
-from alm.errors import InputError, located, suggestion
+from alm.errors import located
 from alm.model import Model, Observations, State
-from liabilities.basis import Basis
+from liabilities.basis import OWN_BASIS, Basis
 from liabilities.fund import Ledger
 from liabilities.pensions.history import History
 from liabilities.pensions.indices import Indices
@@ -23,9 +23,6 @@ from liabilities.pensions.valuer import Valuer
 
 if TYPE_CHECKING:
     from liabilities.pensions.fund import PensionFund
-
-OWN_BASIS = "funding"
-"""The name of the fund's own basis."""
 
 
 class PensionLedger(Ledger):
@@ -92,10 +89,7 @@ class PensionLedger(Ledger):
         return np.log(state.values[:1]) if self.fund.is_mixed else state.values[:0]
 
     def basis_named(self, basis: str | Basis) -> Basis:
-        known = {OWN_BASIS: self.fund.basis, **self.fund.bases}
-        if isinstance(basis, str) and basis not in known:
-            raise InputError(f'the fund has no basis "{basis}". {suggestion(basis, known)}')
-        return known[basis] if isinstance(basis, str) else basis
+        return self.fund.basis_named(basis) if isinstance(basis, str) else basis
 
     def _benefits(self, opening: State, now: State) -> Array:
         """The part of a year's benefits that is paid at its start or, if `now` is a year on, at its end."""

@@ -1,5 +1,6 @@
 """A pension fund valued today, on a model's opening curves, the market's, or a basis's own rates alone."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from alm.arrays import Array
-from alm.errors import ModelError
+from alm.errors import AlmWarning, InputError, ModelError
 from alm.markets.market import Market
 from alm.model import Feature, Model, Observations, Offers, State
-from liabilities.basis import Basis
+from liabilities.basis import OWN_BASIS, Basis
 from liabilities.pensions.fund import PensionFund
 from liabilities.pensions.outlook import Exposure, Shift
 from liabilities.pensions.valuer import Valuer
@@ -100,6 +101,8 @@ class Valuation:
         return self.valuer.exposure(self.basis, *self._today)
 
     def shifted(self, shift: Shift) -> float:
+        if not isinstance(shift, Shift):
+            raise InputError(f"{shift!r} does not say what moves. Give a shift such as Shift(rates=0.01).")
         return float(self.valuer.value(self.basis, *self._today, shift)[0])
 
     def changed(self, **changes: object) -> "Valuation":
@@ -123,9 +126,14 @@ class Valuation:
         return self.valuer.central(0)
 
 
-def value(fund: PensionFund, basis: Basis | float | None = None, on: Model | Market | None = None) -> Valuation:
-    """By default on the fund's own basis. `on` gives the curves and inflation that the basis does not."""
+def value(fund: PensionFund, basis: Basis | str | float | None = None, on: Model | Market | None = None) -> Valuation:
+    """On a basis, the name of one of the fund's, or a flat rate. `on` gives the curves that the basis does not."""
+    if not isinstance(on, Model | Market | None):
+        raise InputError('"on" takes a model or a market, such as alm.Market(nominal_curve=0.04).')
     valuer = Valuer(fund, on if isinstance(on, Model) else _Curves(market=on))
-    chosen = fund.basis if basis is None else basis if isinstance(basis, Basis) else Basis(curve=basis)
+    basis = OWN_BASIS if basis is None else basis
+    chosen = fund.basis_named(basis) if isinstance(basis, str) else Basis.model_validate(basis)
     valuer.require(chosen)
+    for note in fund.notes():
+        warnings.warn(note, AlmWarning, stacklevel=2)
     return Valuation(valuer, chosen)

@@ -8,7 +8,7 @@ from alm.errors import InputError
 from alm.estimates import Estimate
 from alm.figures import Figure
 from alm.parameters import Count
-from liabilities import project
+from liabilities.projection import Projection, setting_of
 from studies.analyses.analysis import Analysis
 from studies.findings import Findings
 from studies.plan import Plan
@@ -44,9 +44,9 @@ class Listing(Analysis):
     def run(self, plan: Plan, findings: Findings) -> None:
         study = plan.study
         for (model, strategy), policy in plan.policies.items():
-            projection = project(
-                plan.problem(model).fund, policy, plan.scenarios(model, whole=True), study.limits, study.money
-            )
+            fund, scenarios = plan.problem(model).fund, plan.scenarios(model, whole=True)
+            setting = setting_of(fund, policy, scenarios.model, scenarios.years, study.limits, study.money)
+            projection = Projection(setting, policy, scenarios)
             for path in dict.fromkeys(self.paths):
                 for column, values in projection.listing(path).items():
                     measure, _, part = str(column).partition(".")

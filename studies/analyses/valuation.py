@@ -1,21 +1,21 @@
 """Today's valuation of a pension fund: its members, cash flows, value on each basis and sensitivities."""
 
+import warnings
 from collections.abc import Iterator
 from typing import ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from alm.errors import InputError, ModelError, listed, located, suggestion
+from alm.errors import AlmWarning, InputError, ModelError, listed, located, suggestion
 from alm.estimates import Estimate
 from alm.figures import Figure, Label
 from alm.markets.market import Market
 from alm.model import Model
 from alm.parameters import Number, Parameters, Rate
 from liabilities import Basis, PensionFund
-from liabilities.basis import Rates
+from liabilities.basis import OWN_BASIS, Rates
 from liabilities.pensions import Shift, value
 from liabilities.pensions import Valuation as Valued
-from liabilities.pensions.ledger import OWN_BASIS
 from liabilities.pensions.streams import Status
 from studies.analyses.analysis import Analysis, OnRoutes
 from studies.findings import Findings
@@ -136,7 +136,8 @@ class Valuation(Analysis):
         source: Model | Market | None = study.market if model is None else study.model(model)
         valuations = {}
         for name, basis in (bases | fund.bases).items():
-            with located(f'for the basis "{name}"'):
+            # The study gives the fund's notes itself.
+            with located(f'for the basis "{name}"'), warnings.catch_warnings(action="ignore", category=AlmWarning):
                 valuations[name] = value(fund, basis, source)
                 _ = valuations[name].liabilities
         return valuations
