@@ -106,6 +106,8 @@ class Problem:
                 + (f"Set years to {last} or fewer, or" if last > 0 else "Give")
                 + ' the objective of = "surplus".'
             )
+        if (ended := pilot[0].notes.ended) is not None and not ended.any():
+            raise InputError('the fund buys out today, so there is nothing to invest. Give the buyout a "from_year".')
         if pilot[0].invested[0].max() <= 0 and self.sponsor is None:
             raise InputError("the first payment takes all the assets, so there is nothing to invest. Check the units.")
         return pilot

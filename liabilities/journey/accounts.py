@@ -39,7 +39,7 @@ class JourneyAccounts(Accounts):
             self.flows[name].append(flow)
         self._record(going=progress.going, secured=progress.secured, bought_out=progress.bought_out)
         self._record(sponsored=progress.sponsored, insured=progress.insured, share=progress.share)
-        self._record(**{name: review.values.get(name, 0 * date[0]) for name in ("lost", "increases")})
+        self._record(**{name: review.values.get(name, 0 * date[0]) for name in ("lost", "increases", "waived")})
         self.opening, self.benefits = np.sum(list(review.flows.values()), axis=0), review.flows["benefits"]
         invested = situation.balance + self.opening
         return replace(situation, balance=review.balance, invested=invested, liabilities=review.value())

@@ -54,7 +54,8 @@ def journey_notes(
 
     secured = _secured(books, going, records["secured"])
     paid = so_far(by_date("contributions")[:years] + books.contributions)
-    given = so_far(records["increases"] - records["lost"] - by_date("refund", "tax", "to_members"))
+    granted = records["increases"] + records["waived"] - records["lost"]
+    given = so_far(granted - by_date("refund", "tax", "to_members"))
     total = 1 + ((books.balance - books.liabilities) / cash + given - paid) / books.liabilities[0]
     bought = np.where(records["bought_out"].any(axis=0), records["bought_out"].argmax(axis=0), np.inf)
     outcomes = {"benefits-secured": secured, "total-funding": total, "buyout-year": nothing + bought}

@@ -43,6 +43,11 @@ class Progress:
         (share, insured, secured, instalment), flags = np.zeros((4, paths)), np.ones((3, paths), bool)
         return Progress(share + 1, insured, secured, instalment, flags[0], flags[1], ~flags[2])
 
+    @property
+    def whole(self) -> Array:
+        """All the benefits, insured or not, over those first promised."""
+        return self.share / (1 - self.insured)
+
 
 class Review:
     """One date. `flows` are positive into the fund, and `values` are what is given or lost beside them."""
@@ -114,7 +119,7 @@ class Review:
         able = (self.balance >= terms.above * self.value()) & (
             self.balance - self.desk.cost_of_selling_up - self.desk.locked_up >= premium
         )
-        buying = progress.going & (progress.insured == 0) & able & (self.year >= terms.from_year)
+        buying = progress.going & (progress.insured == 0) & able & (premium > 0) & (self.year >= terms.from_year)
         self._flow("premium", -(buying * premium))
         progress.insured = progress.insured + buying * terms.share
         progress.share = progress.share * (1 - buying * terms.share)
@@ -125,8 +130,9 @@ class Review:
         part = np.clip((level - terms.above) / (terms.full_at - terms.above), 0, 1) if terms.full_at else part
         inflation = self.course.chunk.observations[self.year - 1].prices - 1
         rise = part * (np.maximum(inflation, 0) if terms.rate == "prices" else terms.rate)
-        self.values["increases"] = rise * self.value()
-        self.progress.share = self.progress.share * (1 + rise)
+        progress = self.progress  # the fund pays for the rise on insured benefits too, since the policy does not
+        self.values["increases"] = rise * progress.whole * self.now.liabilities
+        progress.share, progress.insured = progress.share + rise * progress.whole, progress.insured / (1 + rise)
 
     def _release(self, terms: RunOn) -> None:
         allowed = self.progress.going & self.progress.sponsored & (self.year >= terms.from_year)
@@ -140,7 +146,7 @@ class Review:
 
     def _pay(self, terms: Funding) -> None:
         """These are the year's ordinary flows, which the funding level is taken before."""
-        progress, state, shared = self.progress, self.now.position.fund, self.course.shared.ledger
+        progress, state = self.progress, self.now.position.fund
         scheduled, expenses = self.course.once(("scheduled", self.year), self.ledger.scheduled, state)
         benefits, due = self.course.once(("benefits", self.year), self.ledger.benefits, state), scheduled
         if (plan := terms.recovery) is not None and (since := self.year - plan.first) >= 0:
@@ -155,7 +161,17 @@ class Review:
         self.flows["benefits"] = progress.share * benefits
         self.flows["expenses"] = self.flows.get("expenses", 0) - progress.going * expenses
         self.flows["contributions"] = paying * np.minimum(due, terms.cap or np.inf)
-        self.flows["normal_cost"] = paying * progress.share * shared.income(state, self.now.position.economy)
+        self._accrue(paying)
+
+    def _accrue(self, paying: Array) -> None:
+        """The sponsor owes the normal cost of all benefits. After a buy-in, the fund insures their share of it."""
+        progress, date = self.progress, (self.now.position.fund, self.now.position.economy)
+        cost = progress.whole * self.course.shared.ledger.income(*date)
+        self.flows["normal_cost"], self.values["waived"] = paying * cost, (progress.sponsored - paying) * cost
+        if self.fund.buyin is not None and self.fund.has_actives:
+            basis = self.ledger.basis_named(self.fund.buyin.basis)
+            price = self.course.once(("accrual", self.year), self.ledger.valuer.normal_cost, basis, *date)
+            self.flows["premium"] = self.flows["premium"] - progress.whole * progress.insured * price
 
     def _plan_values(self, terms: Funding, plan: Recovery) -> tuple[Array, Array]:
         """Of 1 a year for the length of the plan, and of the scheduled contributions over the same years."""

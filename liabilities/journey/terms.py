@@ -23,6 +23,7 @@ _MONEY, _CASHFLOWS = TypeAdapter[float](MoneyAmount), TypeAdapter[Any](Cashflows
 
 
 def _amounts(value: Any, info: ValidationInfo) -> Any:
+    value = value.item() if isinstance(value, np.number) else value
     if isinstance(value, int | float):
         return _MONEY.validate_python(value)
     found = _CASHFLOWS.validate_python(value, context=info.context)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import alm
-from liabilities import PensionFund, project
+from liabilities import Limits, PensionFund, project
 from strategies import ConstantMix
+from strategies.problem import Problem
 from tests.liabilities.journey.cases import CASH, Scripted, books_of, flow, noted, owing
 
 approx = pytest.approx
@@ -16,6 +17,7 @@ FIVE = Scripted(forces=(np.log(1.05),))
     ("schedule", "paid"),
     [
         (4, [4, 4, 4]),
+        (np.int64(4), [4, 4, 4]),
         ([1, 2], [1, 2, 0]),
         ({"amount": 4, "years": 2}, [4, 4, 0]),
         ({"amount": 4, "inflation_linked": True}, [4, 4.4, 4.84]),
@@ -177,3 +179,52 @@ def test_a_hedge_needs_an_overlay_and_a_curve():
         books_of(
             owing(market_value=1, basis=0.03), 1, ConstantMix({"matching": 1}), alm.models.Lognormal(parameters=shares)
         )
+
+
+ACCRUING = {
+    "members": [{"status": "active", "sex": "F", "age": 55, "salary": 100, "service": 10}],
+    "accrual": {"rate": 0.02},
+    "increases": "none",
+    "retirement_age": 65,
+    "salary_growth": 0,
+    "mortality": "standard-ultimate",
+    "timing": "year-start",
+}
+
+
+def test_a_holiday_from_the_normal_cost_is_no_loss_of_total_funding():
+    books = books_of(PensionFund(**ACCRUING, funding_level=1.3, contributions={"holiday_above": 1.1}), 4, model=FIVE)
+    assert (flow(books, "normal_cost") > 0).tolist() == [False, False, True, True]
+    assert books.notes.outcomes["total-funding"] == approx(1.3)
+
+
+def test_after_a_buy_in_the_sponsor_still_pays_for_all_accrual_and_the_fund_insures_its_share():
+    plain = books_of(PensionFund(**ACCRUING, funding_level=1), 3, model=FIVE)
+    dearer = books_of(PensionFund(**ACCRUING, funding_level=1, basis=0.04), 3, model=FIVE)
+    books = books_of(PensionFund(**ACCRUING, funding_level=1, buyin={"share": 0.4, "basis": 0.04}), 3, model=FIVE)
+    assert flow(books, "normal_cost") == approx(plain.opening_flows[:, 0])
+    assert flow(books, "premium")[1:] == approx(-0.4 * dearer.opening_flows[1:, 0])
+
+
+def test_the_fund_bears_an_extra_increase_on_the_benefits_that_it_has_bought_in():
+    terms = {"buyin": {"share": 0.4, "basis": "funding"}, "extra_increases": {"rate": 0.1, "above": 0}}
+    books = books_of(owing(market_value=90, **terms), 3)
+    assert books.liabilities[:, 0] == approx([100, 60, 110 - 40, 121 - 40])
+    assert books.notes.outcomes["benefits-secured"][:, 0] == approx([0.9, 0.9, 90 / 110, 90 / 121])
+    assert books.notes.outcomes["total-funding"] == approx(0.9)
+
+
+def test_there_is_no_buy_in_once_nothing_is_owed():
+    fund = owing(at=1, market_value=110, buyin={"share": 0.4, "basis": "funding", "from_year": 1})
+    assert not noted(books_of(fund, 2), "buyin.probability").any()
+
+
+def test_extra_increases_on_future_service_are_remarked_on():
+    fund = PensionFund(**ACCRUING, extra_increases={"rate": 0.01, "above": 1})
+    assert any("earned after it" in note for note in fund.notes())
+
+
+def test_a_fund_that_buys_out_today_is_not_told_to_check_its_units():
+    problem = Problem(owing(market_value=130, buyout={"basis": "funding"}), FIVE, 2, Limits({"cash": {}}), None)
+    with pytest.raises(alm.InputError, match="buys out today"):
+        _ = problem.pilot
