@@ -110,7 +110,7 @@ class Ledger(ABC):
 
     def notes(self, limits: "Limits") -> list[str]:
         """What the user should confirm about the fund with these assets, as sentences."""
-        return []
+        return limits.idle_haircuts()
 
     def earned(self, names: Sequence[str], state: State, economy: State, seen: Observations, later: State) -> Earned:
         """The returns of any of the fund's own assets among `names`. `later` may hold several copies of each path."""

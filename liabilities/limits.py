@@ -1,7 +1,7 @@
 """What a fund may hold: its assets, limits on their weights and on those of groups, and the costs of dealing."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from itertools import combinations
 from typing import Annotated, Any, Literal, Self
@@ -175,6 +175,19 @@ class Limits(Parameters):
     @cached_property
     def haircuts(self) -> Array:
         return np.array([max(asset.haircut or 0, asset.dealing_cost) for asset in self.assets.values()], dtype=float)
+
+    def idle_haircuts(self, forced: Collection[str] = ()) -> list[str]:
+        """A note on haircuts that are never charged. `forced` names any other assets that a fund may have to sell."""
+        idle = [
+            f'"{name}"'
+            for name, asset in self.assets.items()
+            if (asset.haircut or 0) > asset.dealing_cost and not (asset.is_illiquid or name in forced)
+        ]
+        note = (
+            f'The "haircut" of {listed(idle)} does nothing. It is charged only on illiquid assets, and on those in the '
+            '"sale_order" of a fund with an overlay. For a cost on every sale, give "dealing_cost".'
+        )
+        return [note] * bool(idle)
 
     @property
     def has_costs(self) -> bool:

@@ -101,7 +101,12 @@ class FundedJourney(Journey, Fund):
                 f"the holdings add up to {total:,.10g}, and market_value is {self.market_value:,.10g}. Make them "
                 "agree, or give shares that add up to 1."
             )
-        if self.funding_level is not None or total < 2:
+        if self.funding_level is not None:
             raise InputError(
                 f"the holdings add up to {total:,.10g}. Give shares that add up to 1, or amounts and no funding_level."
+            )
+        if self.market_value is None and total < 2:
+            raise InputError(
+                f"the holdings add up to {total:,.10g}. If they are shares, make that 1. If they are amounts, add "
+                f"market_value = {total:.10g}."
             )

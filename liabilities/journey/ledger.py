@@ -79,6 +79,8 @@ class JourneyLedger(PensionLedger):
             self.require_bonds("the overlay" if overlay else f'the asset "{MATCHING}"')
         for name in (name for name in self.held if name not in limits.names):
             raise InputError(f'"{name}" is held to maturity, but is not among the assets. Add it to them.')
+        for name in (name for name in self.held if limits.assets[name].run_off is not None):
+            raise InputError(f'"{name}" runs off as its cash flows fall due, so "run_off" does nothing. Remove it.')
         if self.nonlinearity and limits.unlimited:
             raise InputError(
                 f"{quoted(self.fund.responses())} cannot be combined with unlimited gearing. Give finite limits."
@@ -103,7 +105,9 @@ class JourneyLedger(PensionLedger):
             f'The value of "{name}" implies a spread of {held.spread:.2%} a year, which is taken to stay the same.'
             for name, held in self.held.items()
         ]
-        return notes + (self.unknown_durations(limits) if self.fund.overlay else [])
+        if self.fund.overlay is None:
+            return notes + limits.idle_haircuts(self.held)
+        return notes + limits.idle_haircuts([*self.held, *self.sale_order]) + self.unknown_durations(limits)
 
     def unknown_durations(self, limits: Limits) -> list[str]:
         unknown = [name for name, nature in self.natures(limits).items() if nature.duration is None]

@@ -213,7 +213,7 @@ class Office(Ledger):
         return np.zeros(state.paths) + self.pots[0].reserves(state.values, self.moment(state, economy)).whole
 
     def notes(self, limits: Limits) -> list[str]:
-        return list(friction_notes(limits, self.pots))
+        return [*friction_notes(limits, self.pots), *super().notes(limits)]
 
     def signals(self, state: State) -> Array:
         """Prices, the units of each block, and each sub-fund's surplus."""

@@ -277,3 +277,35 @@ def test_a_debt_goes_unpaid_when_the_fund_is_wound_up():
     books = project(fund, ConstantMix({"cash": 1}), scenarios, Limits.long_only(["cash"])).books
     np.testing.assert_allclose(books.notes.flows["unpaid"][1], 60 * scenarios.index("cash")[1])
     np.testing.assert_allclose(books.balance[2], 0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("fund", "idle"),
+    [
+        (SavingsPlan(market_value=1), '"equity" and "cash"'),
+        (owing(market_value=50), '"equity" and "cash"'),
+        (owing(market_value=50, **OVERLAY), '"cash"'),
+    ],
+)
+def test_a_haircut_that_is_never_charged_draws_a_warning(fund, idle):
+    assets = {"equity": {"haircut": 0.1}, "private": {"run_off": 0, "haircut": 0.2}, "cash": {"haircut": 0.01}}
+    with pytest.warns(alm.AlmWarning, match=f'"haircut" of {idle} does nothing'):
+        books_of(fund, 1, assets=assets)
+
+
+def test_bonds_held_to_maturity_take_no_rate_of_run_off():
+    fund = owing(holdings={"held": 50}, held_to_maturity={"held": {"cashflows": [0, 51]}})
+    with pytest.raises(alm.InputError, match='"run_off" does nothing'):
+        books_of(fund, 1, assets={"held": {"run_off": 0.5}, "cash": {}})
+
+
+def test_holdings_may_be_in_billions():
+    holdings = {"equity": 0.9, "cash": 0.6}
+    assert books_of(owing(1, market_value=1.5, holdings=holdings), 1).balance[0] == approx(1.5)
+    with pytest.raises(alm.InputError, match=r"add market_value = 1\.5"):
+        owing(1, holdings=holdings)
+
+
+def test_an_overlay_on_a_basis_that_markets_do_not_move_is_remarked_on():
+    assert not owing(basis={"spread": 0.01}, **OVERLAY).notes()
+    assert "fixes its curve" in owing(basis=0.05, **OVERLAY).notes()[0]
