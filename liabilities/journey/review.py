@@ -77,6 +77,12 @@ class Review:
         whole = self.course.once(key, self.ledger.value_on, basis, self.now.position.fund, self.now.position.economy)
         return self.progress.share * whole
 
+    @property
+    def _benefits(self) -> Array:
+        """Those that the fund pays at this date, as a negative amount."""
+        whole = self.course.once(("benefits", self.year), self.ledger.benefits, self.now.position.fund)
+        return self.progress.share * whole
+
     def _flow(self, name: str, amounts: Array) -> None:
         self.flows[name] = self.flows.get(name, 0) + amounts
         self.balance = self.balance + amounts
@@ -116,7 +122,7 @@ class Review:
 
     def _buy_in(self, terms: Buyin) -> None:
         progress, premium = self.progress, terms.share * self.value(terms.basis)
-        able = (self.balance >= terms.above * self.value()) & (
+        able = (self.balance >= terms.above * self.value() * _JUST) & (
             self.balance - self.desk.cost_of_selling_up - self.desk.locked_up >= premium
         )
         buying = progress.going & (progress.insured == 0) & able & (premium > 0) & (self.year >= terms.from_year)
@@ -126,7 +132,7 @@ class Review:
 
     def _increase(self, terms: ExtraIncreases) -> None:
         level = np.minimum(funding_level(self.balance, self.value(terms.basis)), 100)
-        part: Array = np.where(level >= terms.above, 1.0, 0.0)
+        part: Array = np.where(level >= terms.above * _JUST, 1.0, 0.0)
         part = np.clip((level - terms.above) / (terms.full_at - terms.above), 0, 1) if terms.full_at else part
         inflation = self.course.chunk.observations[self.year - 1].prices - 1
         rise = part * (np.maximum(inflation, 0) if terms.rate == "prices" else terms.rate)
@@ -136,8 +142,9 @@ class Review:
 
     def _release(self, terms: RunOn) -> None:
         allowed = self.progress.going & self.progress.sponsored & (self.year >= terms.from_year)
-        excess = np.minimum(self.balance - terms.above * self.value(terms.basis), self.balance - self.desk.locked_up)
-        self._share_out(allowed * terms.share * np.maximum(excess, 0), terms.members, terms.tax)
+        excess = terms.share * (self.balance - terms.above * self.value(terms.basis))
+        liquid: Array = self.balance + self._benefits - self.desk.stuck @ self.desk.holdings
+        self._share_out(np.maximum(np.minimum(excess, liquid), 0) * allowed, terms.members, terms.tax)
 
     def _share_out(self, released: Array, members: float, tax: float) -> None:
         self._flow("to_members", -released * members)
@@ -148,7 +155,7 @@ class Review:
         """These are the year's ordinary flows, which the funding level is taken before."""
         progress, state = self.progress, self.now.position.fund
         scheduled, expenses = self.course.once(("scheduled", self.year), self.ledger.scheduled, state)
-        benefits, due = self.course.once(("benefits", self.year), self.ledger.benefits, state), scheduled
+        due = scheduled
         if (plan := terms.recovery) is not None and (since := self.year - plan.first) >= 0:
             if since % plan.every == 0:
                 annuity, promised = self.course.once(("plan", self.year), self._plan_values, terms, plan)
@@ -157,8 +164,8 @@ class Review:
             due = due + progress.instalment * (since % plan.every < plan.years)
         paying = 1.0 * (progress.going & progress.sponsored)
         if terms.holiday_above is not None:
-            paying *= self.balance < terms.holiday_above * self.value()
-        self.flows["benefits"] = progress.share * benefits
+            paying *= self.balance < terms.holiday_above * self.value() * _JUST
+        self.flows["benefits"] = self._benefits
         self.flows["expenses"] = self.flows.get("expenses", 0) - progress.going * expenses
         self.flows["contributions"] = paying * np.minimum(due, terms.cap or np.inf)
         self._accrue(paying)

@@ -228,3 +228,25 @@ def test_a_fund_that_buys_out_today_is_not_told_to_check_its_units():
     problem = Problem(owing(market_value=130, buyout={"basis": "funding"}), FIVE, 2, Limits({"cash": {}}), None)
     with pytest.raises(alm.InputError, match="buys out today"):
         _ = problem.pilot
+
+
+@pytest.mark.parametrize("terms", [{"lock_up": 5}, {"run_off": 0}])
+def test_a_release_forces_no_sale_and_no_overdraft(terms):
+    fund = PensionFund([4, 0, 96], timing="year-start", holdings={"private": 140, "cash": 10}, run_on={"above": 1.1})
+    books = books_of(fund, 1, assets={"private": terms | {"haircut": 0.2}, "cash": {}})
+    assert flow(books, "refund") == approx([-6])
+    assert (books.weights[0, :, 0] * books.invested[0, 0]) == approx([140, 0])
+
+
+@pytest.mark.parametrize(
+    ("terms", "measure", "expected"),
+    [
+        ({"buyin": {"share": 0.4, "basis": "funding", "from_year": 1, "above": 1}}, "buyin.probability", 1),
+        ({"extra_increases": {"rate": 0.01, "above": 1}}, "benefits.share", 1.01),
+        ({"contributions": {"amount": 1, "holiday_above": 1}}, "employer.mean", 0),
+    ],
+)
+def test_a_matched_fund_does_not_miss_its_own_funding_level_through_rounding(terms, measure, expected):
+    fund = PensionFund(np.linspace(10, 2, 20), timing="year-end", funding_level=1, **terms)
+    books = books_of(fund, 2, ConstantMix({"matching": 1}), alm.models.JumpEquilibrium(), paths=50)
+    assert books.notes.means[measure, ""][1] == approx(expected)
