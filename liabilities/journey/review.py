@@ -43,6 +43,11 @@ class Progress:
         (share, insured, secured, instalment), flags = np.zeros((4, paths)), np.ones((3, paths), bool)
         return Progress(share + 1, insured, secured, instalment, flags[0], flags[1], ~flags[2])
 
+    @property
+    def whole(self) -> Array:
+        """All the benefits, insured or not, over those first promised."""
+        return self.share / (1 - self.insured)
+
 
 class Review:
     """One date. `flows` are positive into the fund, and `values` are what is given or lost beside them."""
@@ -70,6 +75,12 @@ class Review:
             return self.progress.share * self.now.liabilities
         key = ("value", self.year, basis if isinstance(basis, str) else id(basis))
         whole = self.course.once(key, self.ledger.value_on, basis, self.now.position.fund, self.now.position.economy)
+        return self.progress.share * whole
+
+    @property
+    def _benefits(self) -> Array:
+        """Those that the fund pays at this date, as a negative amount."""
+        whole = self.course.once(("benefits", self.year), self.ledger.benefits, self.now.position.fund)
         return self.progress.share * whole
 
     def _flow(self, name: str, amounts: Array) -> None:
@@ -111,27 +122,29 @@ class Review:
 
     def _buy_in(self, terms: Buyin) -> None:
         progress, premium = self.progress, terms.share * self.value(terms.basis)
-        able = (self.balance >= terms.above * self.value()) & (
+        able = (self.balance >= terms.above * self.value() * _JUST) & (
             self.balance - self.desk.cost_of_selling_up - self.desk.locked_up >= premium
         )
-        buying = progress.going & (progress.insured == 0) & able & (self.year >= terms.from_year)
+        buying = progress.going & (progress.insured == 0) & able & (premium > 0) & (self.year >= terms.from_year)
         self._flow("premium", -(buying * premium))
         progress.insured = progress.insured + buying * terms.share
         progress.share = progress.share * (1 - buying * terms.share)
 
     def _increase(self, terms: ExtraIncreases) -> None:
         level = np.minimum(funding_level(self.balance, self.value(terms.basis)), 100)
-        part: Array = np.where(level >= terms.above, 1.0, 0.0)
+        part: Array = np.where(level >= terms.above * _JUST, 1.0, 0.0)
         part = np.clip((level - terms.above) / (terms.full_at - terms.above), 0, 1) if terms.full_at else part
         inflation = self.course.chunk.observations[self.year - 1].prices - 1
         rise = part * (np.maximum(inflation, 0) if terms.rate == "prices" else terms.rate)
-        self.values["increases"] = rise * self.value()
-        self.progress.share = self.progress.share * (1 + rise)
+        progress = self.progress  # the fund pays for the rise on insured benefits too, since the policy does not
+        self.values["increases"] = rise * progress.whole * self.now.liabilities
+        progress.share, progress.insured = progress.share + rise * progress.whole, progress.insured / (1 + rise)
 
     def _release(self, terms: RunOn) -> None:
         allowed = self.progress.going & self.progress.sponsored & (self.year >= terms.from_year)
-        excess = np.minimum(self.balance - terms.above * self.value(terms.basis), self.balance - self.desk.locked_up)
-        self._share_out(allowed * terms.share * np.maximum(excess, 0), terms.members, terms.tax)
+        excess = terms.share * (self.balance - terms.above * self.value(terms.basis))
+        liquid: Array = self.balance + self._benefits - self.desk.stuck @ self.desk.holdings
+        self._share_out(np.maximum(np.minimum(excess, liquid), 0) * allowed, terms.members, terms.tax)
 
     def _share_out(self, released: Array, members: float, tax: float) -> None:
         self._flow("to_members", -released * members)
@@ -140,9 +153,9 @@ class Review:
 
     def _pay(self, terms: Funding) -> None:
         """These are the year's ordinary flows, which the funding level is taken before."""
-        progress, state, shared = self.progress, self.now.position.fund, self.course.shared.ledger
+        progress, state = self.progress, self.now.position.fund
         scheduled, expenses = self.course.once(("scheduled", self.year), self.ledger.scheduled, state)
-        benefits, due = self.course.once(("benefits", self.year), self.ledger.benefits, state), scheduled
+        due = scheduled
         if (plan := terms.recovery) is not None and (since := self.year - plan.first) >= 0:
             if since % plan.every == 0:
                 annuity, promised = self.course.once(("plan", self.year), self._plan_values, terms, plan)
@@ -151,11 +164,21 @@ class Review:
             due = due + progress.instalment * (since % plan.every < plan.years)
         paying = 1.0 * (progress.going & progress.sponsored)
         if terms.holiday_above is not None:
-            paying *= self.balance < terms.holiday_above * self.value()
-        self.flows["benefits"] = progress.share * benefits
+            paying *= self.balance < terms.holiday_above * self.value() * _JUST
+        self.flows["benefits"] = self._benefits
         self.flows["expenses"] = self.flows.get("expenses", 0) - progress.going * expenses
         self.flows["contributions"] = paying * np.minimum(due, terms.cap or np.inf)
-        self.flows["normal_cost"] = paying * progress.share * shared.income(state, self.now.position.economy)
+        self._accrue(paying)
+
+    def _accrue(self, paying: Array) -> None:
+        """The sponsor owes the normal cost of all benefits. After a buy-in, the fund insures their share of it."""
+        progress, date = self.progress, (self.now.position.fund, self.now.position.economy)
+        cost = progress.whole * self.course.shared.ledger.income(*date)
+        self.flows["normal_cost"], self.values["waived"] = paying * cost, (progress.sponsored - paying) * cost
+        if self.fund.buyin is not None and self.fund.has_actives:
+            basis = self.ledger.basis_named(self.fund.buyin.basis)
+            price = self.course.once(("accrual", self.year), self.ledger.valuer.normal_cost, basis, *date)
+            self.flows["premium"] = self.flows["premium"] - progress.whole * progress.insured * price
 
     def _plan_values(self, terms: Funding, plan: Recovery) -> tuple[Array, Array]:
         """Of 1 a year for the length of the plan, and of the scheduled contributions over the same years."""
