@@ -22,7 +22,7 @@ from alm.parameters import Number, Parameters
 from liabilities.life.block import PremiumBlock
 from liabilities.life.lives import Lives
 from liabilities.life.product import Outset
-from liabilities.life.schedule import by_date
+from liabilities.life.schedule import LINKED, by_date
 from liabilities.life.stress import Stress
 
 DEATH, LAPSE, MATURITY = range(3)
@@ -105,6 +105,15 @@ class Exits:
         """The same for what falls on a new policy before any can leave."""
         new = 1.0 * (self.policies["duration"] == 0)
         return self._dues(new * self.policies["single_premium"], new, new * self.block.expenses.initial, 0)
+
+    def expected_dues(self, kept: float = 1.0) -> dict[str, Array]:
+        """By claim: a row for the start of each year, and one for its end. The fund has `kept` of the premiums."""
+        totals = np.hstack([self.dues(event) @ self.staying(event | 1) for event in range(2 * self.years)])
+        totals[:, :1] += self.dues_at_issue() @ self.staying(0)
+        premiums, commission, spent, each = totals.reshape(4, -1, 2).transpose(0, 2, 1)
+        booked = {"premiums": kept * premiums, "commission": commission}
+        booked |= {"expenses": spent, LINKED: each} if self.block.expenses.follow_prices else {"expenses": spent + each}
+        return {claim: rows for claim, rows in booked.items() if rows.any()}
 
     def _dues(self, premiums: Array, first: Array, each: Array, time: float) -> Array:
         costs, rates, when = self.block.expenses, self.block.commission, np.array(time)

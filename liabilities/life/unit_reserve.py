@@ -17,13 +17,14 @@ from alm.distributions import normals
 from alm.estimates import Sampling
 from alm.markets.options import black
 from alm.model import Model, Observations
+from alm.parameters import remembered
 from alm.randomness import Stream
 from alm.scenarios import Scenarios, checked_step, opening_state
 from liabilities.life.annuity_option import AnnuityOption
 from liabilities.life.claims import Flows, added
 from liabilities.life.exits import LAPSE, MATURITY, Exits
 from liabilities.life.product import Moment
-from liabilities.life.schedule import LINKED, Scheduled
+from liabilities.life.schedule import Scheduled
 from liabilities.mixes import growth_of
 
 _BAND = 0.1
@@ -33,13 +34,19 @@ _STREAM = Stream(0, "unit volatility")
 
 def deviations_of(model: Model, mix: Mapping[str, float], years: int) -> Array:
     """Of the log of the units' price after 0, 1, 2 ... years, on paths that do not change with a study's seed."""
+    return _deviations(model, tuple(mix.items()), years)
+
+
+@remembered
+def _deviations(model: Model, weights: tuple[tuple[str, float], ...], years: int) -> Array:
+    """Kept on the model, since every stress and every later sale makes the product afresh."""
     if recording := model.offers.recording:
         scenarios = Scenarios(model, min(years, recording.years), len(recording.weights), _STREAM)
         chunk = scenarios.chunk(range(min(scenarios.paths, 5 * _PATHS)), keep_states=False)
         observations, sampling = chunk.observations, chunk.sampling
     else:
         observations, sampling = list(_balanced_years(model, min(years, _YEARS))), Sampling.equal(_PATHS)
-    logs = np.cumsum([np.log(growth_of(mix, seen)) for seen in observations], axis=0)
+    logs = np.cumsum([np.log(growth_of(dict(weights), seen)) for seen in observations], axis=0)
     variances = sampling.average((logs - sampling.average(logs)[:, None]) ** 2)
     later = variances[-1] * np.arange(len(variances) + 1, years + 1) / len(variances)
     return np.asarray(np.sqrt(np.concatenate([[0], variances, later])))
@@ -108,15 +115,7 @@ class UnitReserve:
 
     @cached_property
     def _dues(self) -> Scheduled:
-        exits = self.exits
-        totals = np.hstack([exits.dues(event) @ exits.staying(event | 1) for event in range(2 * exits.years)])
-        totals[:, :1] += exits.dues_at_issue() @ exits.staying(0)
-        premiums, commission, spent, each = totals.reshape(4, -1, 2).transpose(0, 2, 1)
-        booked = {"premiums": (1 - self.allocation) * premiums, "commission": commission}
-        booked |= (
-            {"expenses": spent, LINKED: each} if exits.block.expenses.follow_prices else {"expenses": spent + each}
-        )
-        return Scheduled({claim: rows for claim, rows in booked.items() if rows.any()}, exits.years)
+        return Scheduled(self.exits.expected_dues(1 - self.allocation), self.exits.years)
 
     @cached_property
     def _events(self) -> list[_Event]:

@@ -64,8 +64,8 @@ class AssetShares(Product):
         self.block, self.outset, self.policies = block, outset, block.read(outset.valuation_date)
         policies = self.policies
         self.exits, self.option = Exits.of(block, policies, outset), block.option(policies, outset)
-        self.promised, self.years = Scheduled.of(block.guaranteed(policies, outset)), self.exits.years
-        self.assured = policies["sum_assured"] + policies["bonuses"]
+        self.years, self.assured = self.exits.years, policies["sum_assured"] + policies["bonuses"]
+        self.promised = Scheduled(self.exits.expected_dues() | self._guaranteed(), self.years)
         self.group = np.zeros(len(policies), dtype=np.int64) if self.option is None else self.option.group
         if self.option is not None:
             maturing = self.exits.maturing() * policies["count"] * self.assured
@@ -116,13 +116,26 @@ class AssetShares(Product):
         premiums, commission, spent, each = dues @ self.exits.staying(event)
         return {"premiums": premiums, "commission": commission, "expenses": spent + each * index}
 
-    def _settle(self, values: Array, event: int, payable: Amount, now: Moment | None) -> dict[str, Amount]:
-        block, policies, paths = self.block, self.policies, values.shape[1]
+    def _terms(self, event: int) -> tuple[Array, Array]:
+        """The least that is paid, as policies by causes and with no further bonus, and the charge on a lapse."""
+        block, policies = self.block, self.policies
         since = policies["duration"] + (event + 1) // 2
         years, paid = np.ceil(since) - 1, policies["single_premium"] * (since > 0) + policies["premium"] * since
         floors = np.column_stack([self.assured, in_policy_year(block.surrender_values, years) * paid, self.assured])
+        return floors, in_policy_year(block.surrender_charges, years)
+
+    def _guaranteed(self) -> dict[str, Array]:
+        """The benefits, booked when `_settle` pays them, so that no reserve is held for one that has been paid."""
+        exits, count = self.exits, self.policies["count"]
+        paid = [leaving[:, exits.cell] * self._terms(event)[0].T @ count for event, leaving in enumerate(exits.leaving)]
+        by_cause = np.reshape(paid, (-1, 2, 3)).T
+        claims = {"deaths": DEATH, "maturities": MATURITY, "surrenders": LAPSE}
+        return {claim: by_cause[cause] for claim, cause in claims.items() if by_cause[cause].any()}
+
+    def _settle(self, values: Array, event: int, payable: Amount, now: Moment | None) -> dict[str, Amount]:
+        policies, paths = self.policies, values.shape[1]
         found, ones = Settled.nothing(paths, self.group.max() + 1), np.ones(paths)
-        own = self.exits.staying(event), self.exits.rates(event), floors, in_policy_year(block.surrender_charges, years)
+        own = self.exits.staying(event), self.exits.rates(event), *self._terms(event)
         totals = found.worth, found.top_ups, found.penalties, found.proceeds
         settle(values[1:], *own, self.group, np.array([payable * ones, values[0], ones]), np.empty(0), *totals)
         leaving = self.exits.leaving[event][:, self.exits.cell] @ (policies["count"] * self.assured)

@@ -98,6 +98,16 @@ def test_shareholders_make_good_a_shortfall_only_if_they_support_the_fund(suppor
     assert found["main"].balance["assets"][2] == pytest.approx(40 if supported else 50)
 
 
+def test_no_support_is_given_for_a_maturity_within_the_year_that_has_been_paid():
+    """The books pay half of it at year 1 and half at year 2, and the assets are just enough."""
+    block = life.WithProfits(sub_fund="shared", grid="monthly", sum_assured=100, term=5, duration=3.5, asset_share=100)
+    shared = {"market_value": 100, "strategy": CASH, "bonuses": {}}
+    fund = LifeFund([block], market_value=50, sub_funds={"shared": shared})
+    found = accounts(fund, black_scholes(0, 0, 0), 2, CASH, years=2)
+    assert found["shared"].balance["assets"][:, 0] == pytest.approx([100, 50, 0])
+    assert found["main"].balance["assets"][2] == pytest.approx(50)
+
+
 def test_bonuses_transfers_and_smoothing_worked_by_hand():
     rule = {"reversionary": 0.02, "response": 0.1, "target_cover": 1.2, "estate_share": 0, "shareholders": 0.1}
     fund = LifeFund([SHARING | {"premium": 50}], market_value=30, bonuses=rule | {"smoothing": 0.25})
