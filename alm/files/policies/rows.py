@@ -61,6 +61,8 @@ _SOURCES = {
 _NEVER_BLANK = ("sum_assured", "premium", "annuity", "fund_value", "asset_share")
 _DATES = ("date_of_birth", "start_date", "maturity_date")
 _OLDEST, _OUTLIER = 120, 1_000
+_NOT_WHOLE = 'this is not whole years. Set grid = "monthly".'
+_A_MOMENT = 1e-3  # years: less than a day
 _AGREEMENT = 1.0  # years by which two statements of one thing may differ, as rounded ones do
 
 
@@ -293,6 +295,7 @@ class PolicyReader:
             self.notes.append("No column gives a duration or a start date, so every policy is taken to be new.")
         if since is not None:
             self._refuse(since[1] < 0, since[0], "the policy has not started by the valuation date.")
+            duration = self._a_step_on(duration, 0, since[1], since[0])
         found = {}
         ages = {"date_of_birth": elapsed.get("date_of_birth"), "age": age, "entry_age": entry + duration}
         if now := self._settled(ages):
@@ -303,6 +306,8 @@ class PolicyReader:
         terms = {"term": years("term"), "outstanding_term": years("outstanding_term") + duration}
         if term := self._settled(terms | {"maturity_date": duration - elapsed.get("maturity_date", none)}):
             found["term"] = np.nan_to_num(self._on_grid(term[1], term[0]), nan=np.inf)
+            left = term[1] - (since[1] if since and term[0] == "term" else duration)
+            found["term"] = self._a_step_on(found["term"], duration, left, term[0])
             self._refuse(found["term"] <= duration, term[0], "the policy has already ended.")
             if "term" in self.needs.required and term[0] == "outstanding_term":
                 self._refuse(~self.checks.given(self.at[term[0]]), term[0], "a value is needed.")
@@ -316,11 +321,18 @@ class PolicyReader:
             self._refuse(np.abs(values - given[0][1]) > _AGREEMENT + 1e-9, key, why)
         return given[0] if given else None
 
+    def _a_step_on(self, rounded: Array, start: Array | float, years: Array, key: str) -> Array:
+        """Rounding must not make a policy that has begun new, nor end one that has days to run."""
+        lost = (years > _A_MOMENT) & (rounded <= start)
+        if self.needs.steps_a_year == 1:
+            self._refuse(lost, key, _NOT_WHOLE)
+        return np.where(lost, start + 1 / self.needs.steps_a_year, rounded)
+
     def _on_grid(self, years: Array, key: str) -> Array:
         steps = self.needs.steps_a_year
         rounded = np.round(years * steps) / steps
         if steps == 1:
-            self._refuse(np.abs(rounded - years) > 1 / 24, key, 'this is not whole years. Set grid = "monthly".')
+            self._refuse(np.abs(rounded - years) > 1 / 24, key, _NOT_WHOLE)
         if (np.abs(rounded - years) > 1e-4).any():
             self.table.decisions.append(f"Times from {self.table.title(self.at[key])} are to the nearest month.")
         return np.asarray(rounded)
