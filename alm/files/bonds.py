@@ -149,11 +149,15 @@ def _refuse_misreadings(table: Table, found: dict[str, int]) -> None:
         )
     for column in table.columns if "inflation_linked" not in found else ():
         for k, cell in enumerate(table.cells(column)):
-            if {"linked", "linker", "tips"}.intersection(words(text_of(cell))):
+            if says_linked(text_of(cell)):
                 raise InputError(
                     f'{table.place(k, column)} holds "{cell}", but the bond would be read as fixed. Add a column '
                     '"inflation_linked", of yes or no.'
                 )
+
+
+def says_linked(text: str) -> bool:
+    return bool({"linked", "linker", "linkers", "tips"}.intersection(words(text)))
 
 
 def _terms(table: Table, column: int) -> Array:

@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainSerializer
 
-from alm.arrays import Array
+from alm.arrays import Array, Flags
 from alm.errors import InputError
+from alm.files.bonds import says_linked
 from alm.files.cells import ANSWERS
 from alm.files.dates import readings
 from alm.files.grid import Cell
 from alm.files.records import Headings, RecordFile, RecordRows, file_or_rows, reading_of
 from alm.files.reference import as_table
 from alm.files.row_checks import RowChecks
-from alm.files.table import Table, is_total, text_of
+from alm.files.table import Table, is_total, text_of, words
 from alm.files.units import refuse_multiples, says_months
 
-GOVERNMENT = "government"
+GOVERNMENT, UNRATED = "government", "unrated"
 _HEADINGS = Headings(
     {
         "name": "bond, security, isin, id, issuer, description, holding",
@@ -30,13 +31,20 @@ _HEADINGS = Headings(
         "nominal": "face value, face, par, par value, nominal amount, notional",
         "term": "maturity, to maturity, term to maturity, outstanding term",
         "coupon": "coupon rate",
-        "duration": "modified duration, macaulay duration, effective duration",
+        "duration": "modified duration, mod duration, macaulay duration, effective duration",
         "inflation_linked": "index linked, linked, linker",
     }
 )
+_MODIFIED = {"modified", "mod", "effective"}
 _ROUNDED = 1e-4  # the share by which a total may miss its parts
 _GOVERNMENTS = (GOVERNMENT, "govt", "gov", "gilt", "gilts", "sovereign", "treasury")
 _MOODYS = {"aaa": "AAA", "aa": "AA", "a": "A", "baa": "BBB", "ba": "BB", "b": "B", "caa": "CCC"}
+_LOWEST = ("cc", "c", "ca")  # the standard formula's last step is CCC and all below it
+_UNRATED = (UNRATED, "nr", "n/r", "not rated", "non-rated")
+_RATINGS = (
+    f'write a rating from "AAA" to "C", "{UNRATED}" or "{GOVERNMENT}". Leave out a bond that is in default, and count '
+    'what it is worth in the fund\'s "market_value".'
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ class _Reader:
     checks: RowChecks
 
     def frame(self) -> pd.DataFrame:
-        """A bond given by its duration alone is one payment at that term. A size that is not given is NaN."""
+        """A bond given by its duration alone has that as its "term", and no coupon. A size not given is NaN."""
         self._choose_columns()
         value, nominal = self._size("market_value"), self._size("nominal")
         length = "term" if "term" in self.at else "duration"
@@ -58,15 +66,24 @@ class _Reader:
         term = self.checks.numbers(self.at[length]) / (12 if says_months(self.table.header[self.at[length]]) else 1)
         wrong = (term <= 0) | (term > 100) | ~self.checks.given(self.at[length])
         self.checks.refuse(wrong, self.at[length], "give the years from the valuation date, up to 100.")
-        rating = self.checks.coded(self.at["rating"], _rating, f'write a rating such as "BBB", or "{GOVERNMENT}".')
-        linked = np.zeros(len(term), dtype=bool)
-        if "inflation_linked" in self.at:
-            linked = self.checks.coded(self.at["inflation_linked"], _answer, 'write "yes" or "no".') == "yes"
-        coupon = self._coupons() if "coupon" in self.at else np.zeros(len(term))
+        rating = self.checks.coded(self.at["rating"], _rating, _RATINGS)
+        linked, coupon = self._linked(), self._coupons() if "coupon" in self.at else np.zeros(len(term))
         self.checks.finish()
-        self.table.decisions.extend([*reading_of(self.table, self.at), "Ratings are taken without their notches."])
+        notches = "Ratings are taken without their notches, and any below CCC as CCC."
+        self.table.decisions.extend([*reading_of(self.table, self.at), notches])
+        modified = length == "duration" and bool(_MODIFIED & {*words(self.table.header[self.at[length]])})
         columns = {"rating": rating, "market_value": value, "nominal": nominal, "term": term, "coupon": coupon}
-        return pd.DataFrame({"row": self.checks.rows, **columns, "inflation_linked": linked})
+        return pd.DataFrame({"row": self.checks.rows, **columns, "inflation_linked": linked, "is_modified": modified})
+
+    def _linked(self) -> Flags:
+        if "inflation_linked" in self.at:
+            return np.asarray(self.checks.coded(self.at["inflation_linked"], _answer, 'write "yes" or "no".') == "yes")
+        for column in self.table.columns:
+            says = np.array([isinstance(cell, str) and says_linked(cell) for cell in self.table.cells(column)])
+            self.checks.refuse(
+                says, column, 'this would be read as fixed. Add a column "inflation_linked", of yes or no.'
+            )
+        return np.zeros(len(self.checks.rows), dtype=bool)
 
     def _choose_columns(self) -> None:
         """Keeps those of one way to describe a bond: by its term and coupon if possible, and else by its duration."""
@@ -126,6 +143,10 @@ def _rating(cell: Cell) -> str | None:
     letters = re.sub(r"[-+\N{MINUS SIGN}123]$", "", text)
     if text in _GOVERNMENTS:
         return GOVERNMENT
+    if text in _UNRATED:
+        return UNRATED
+    if letters in _LOWEST:
+        return "CCC"
     return letters.upper() if letters.upper() in _MOODYS.values() else _MOODYS.get(letters)
 
 

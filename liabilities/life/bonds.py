@@ -20,6 +20,8 @@ from alm.models.market_consistent.model import MarketConsistent
 from liabilities.life.product import Moment
 from liabilities.valuation.laws import Forward
 
+_ROUNDS = 5
+
 
 def credit_of(model: Model) -> Ratings | None:
     return next((part.ratings for _, part in model.parts() if isinstance(part, MarketConsistent)), None)
@@ -32,11 +34,16 @@ class BondBook:
 
     @staticmethod
     def of(holdings: pd.DataFrame, today: Moment) -> "BondBook":
+        holdings = holdings.assign(term=_terms(holdings, today))
         dates = np.arange(int(np.ceil(holdings["term"].max())) + 1)
         kinds = dict.fromkeys(zip(holdings["rating"], holdings["inflation_linked"], strict=True))
         book = BondBook({kind: np.zeros(len(dates)) for kind in kinds})
         if (law := credit_of(today.model)) and (odd := {*holdings["rating"]} - {GOVERNMENT, *law.credit.spreads}):
-            raise InputError(f"the model's credit has no rating {listed(sorted(odd), 'or')}. Add its spread.")
+            raise InputError(
+                f"some bonds are {listed(sorted(odd))}, which the model's credit lacks. Give them one of its ratings, "
+                'or give it a scale of your own: for every rating that is held, one of its "spreads" and a row of '
+                '"migration", which may be {}.'
+            )
         prices = book._prices(today, np.zeros(1))
         for row in holdings.to_dict("records"):
             (times, amounts), kind = (
@@ -84,3 +91,15 @@ class BondBook:
             * (now.prices if linked else 1)
             for rating, linked in self.payments
         }
+
+
+def _terms(holdings: pd.DataFrame, today: Moment) -> Array:
+    """One payment has a modified duration of its term over 1 plus the spot rate, which is solved for the term."""
+    given = holdings["term"].to_numpy(float)
+    terms, dates = given.copy(), np.arange(1.0, np.ceil(1.25 * given.max()) + 1)
+    for linked in set(holdings["inflation_linked"][holdings["is_modified"]]):
+        own = (holdings["is_modified"] & (holdings["inflation_linked"] == linked)).to_numpy()
+        factors = today.discount(len(dates), linked, market=True)[1:, 0] ** (-1 / dates)
+        for _ in range(_ROUNDS):
+            terms[own] = given[own] * np.interp(terms[own], dates, factors)
+    return terms

@@ -23,6 +23,7 @@ from liabilities.life.sub_fund import MAIN, Pool, SubFund
 from liabilities.life.unit_linked import UnitLinked
 from liabilities.life.with_profits import WithProfits
 
+_SHORT = 0.95  # years: a bond that is due in one has a modified duration a little under it
 BLOCKS: Registry[Block] = Registry(
     Block,
     "alm.blocks",
@@ -129,6 +130,11 @@ class LifeFund(Fund, Pool):
                 notes.append(
                     f'The with-profits fund "{name}" also holds {listed(others)}, so its estate takes their profits '
                     "and losses. To ring-fence it, put the with-profits business in a sub-fund of its own."
+                )
+            if pool.bonds is not None and (short := int((pool.bonds.holdings["term"] < _SHORT).sum())):
+                notes.append(
+                    f'The fund "{name}" has bonds that mature within the year ({short:,}). They count as due at its '
+                    "end, which overstates how they move with yields. To treat them as free assets, remove their rows."
                 )
             if pool.market_value is None and self.blocks_of(name):
                 notes.append(f'The fund "{name}" has no "market_value", so its assets are taken to equal its reserves.')

@@ -86,7 +86,7 @@ def test_holdings_are_read_by_duration_or_by_term_and_coupon(write):
     assert read.coupon.tolist() == [0.045, 0.00125, 0]
     assert read.inflation_linked.tolist() == [False, True, False]
     with pytest.raises(alm.InputError, match=r'(?s)2 of its 3 rows.*row 4, column "duration".*row 3, column "rating"'):
-        HoldingsFile(write("rating,market value,duration\nA,5,4\nNR,5,4\nA,5,2031"))
+        HoldingsFile(write("rating,market value,duration\nA,5,4\nD,5,4\nA,5,2031"))
 
 
 def test_a_share_may_have_its_percent_sign_or_a_heading_that_does(write):
@@ -130,3 +130,23 @@ def test_a_blank_term_is_announced_and_cannot_cancel_a_maturity_guarantee(write)
     assert any("In row 3 a blank term is taken as for life" in note for note in fund(0).notes())
     with pytest.raises(alm.InputError, match=r"row 3.*a maturity guarantee needs a term"):
         fund(100)
+
+
+def test_a_policy_that_began_or_will_end_within_days_is_in_force(write):
+    file = write("start date,term,sum assured\n2025-12-22,10,1\n2025-12-31,10,1\n2016-01-08,10,1\n")
+    read = PoliciesFile(file, valuation_date=DAY).understood()
+    assert (12 * read.duration).tolist() == pytest.approx([1, 0, 120])
+    assert (12 * read.term).tolist() == pytest.approx([120, 120, 121])
+    with pytest.raises(alm.InputError, match=r"(?s)2 of its 3 rows.*not whole years"):
+        life.Endowment(policies={"file": file}).read(DAY)
+
+
+def test_the_lowest_ratings_are_ccc_and_a_bond_may_have_none(write):
+    rows = "".join(f"{rating},5,4\n" for rating in ("CCC-", "CC", "Ca", "C", "NR", "Not rated"))
+    read = HoldingsFile(write("rating,market value,duration\n" + rows)).holdings
+    assert read.rating.tolist() == ["CCC"] * 4 + ["unrated"] * 2
+
+
+def test_a_holding_that_is_called_linked_is_not_read_as_fixed(write):
+    with pytest.raises(alm.InputError, match=r'row 3.*would be read as fixed. Add a column "inflation_linked"'):
+        HoldingsFile(write("name,rating,market value,duration\nGilt,gilt,5,4\nIndex-linked gilt,gilt,5,4\n"))
