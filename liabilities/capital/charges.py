@@ -151,9 +151,8 @@ class Calculation:
         limits = terms.in_use.minimum
         within_corridor = min(max(linear, limits.lowest * scr), limits.highest * scr)
         mcr = items["mcr",] = max(within_corridor, terms.minimum_floor or 0)
-        ratios = {
-            (name,): items["own_funds",] / need for name, need in (("ratio", scr), ("mcr_ratio", mcr)) if need > 0
-        }
+        needs, rounding = {"ratio": scr, "mcr_ratio": mcr}, 1e-9 * abs(items["own_funds",])
+        ratios = {(name,): items["own_funds",] / need for name, need in needs.items() if need > rounding}
         losses = {("loss", name): sum(fund.loss(name, net=True) for fund in funds) for name in self.moves}
         return dict([*items.items(), *ratios.items(), *losses.items()])
 

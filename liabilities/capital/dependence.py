@@ -54,12 +54,14 @@ class Dependence:
 
 def _stated(block: PolicyBlock) -> Dependence:
     exposed = {
-        "longevity": block.mortality is not None,
+        "longevity": block.tables(),
         "lapses": any(getattr(block, "lapses", None) or ()),
-        "expenses": block.expenses.renewal or block.expenses.of_premium,
+        "expenses": block.expenses.initial or block.expenses.renewal or block.expenses.of_premium,
     }
     feels = felt_by_policies(risk for risk in exposed if exposed[risk])
-    return Dependence(frozenset(getattr(block, "invested", ())), feels, not isinstance(block, Annuity))
+    if isinstance(block, Annuity):
+        return Dependence(frozenset(), feels - {"mass_lapse"}, False)
+    return Dependence(frozenset(getattr(block, "invested", ())), feels, block.mortality is not None)
 
 
 def _tried(line: Line) -> Dependence:

@@ -15,6 +15,7 @@ import numpy as np
 from alm.arrays import Array
 from alm.errors import InputError
 from alm.estimates import Sampling
+from alm.files.holdings import GOVERNMENT
 from alm.model import Model, Observations, State
 from alm.scenarios import CHUNK, Chunk, checked_step
 from liabilities.books import Books
@@ -25,7 +26,7 @@ from liabilities.journey.bonds import Zeros
 from liabilities.journey.roles import Nature
 from liabilities.life.sub_fund import MAIN
 from liabilities.life.values import Key
-from liabilities.policy import Policy, Setting, Situation, Weights
+from liabilities.policy import Decision, Policy, Setting, Situation, Weights
 from liabilities.projector import Course
 from liabilities.valuation.laws import Forward, forward_chunk, pricing_model
 
@@ -44,6 +45,17 @@ class Hold(Policy):
 
     def mix(self, situation: Situation) -> Weights:
         return self.weights
+
+
+@dataclass(frozen=True)
+class _Within(Policy):
+    """A policy that keeps to its own horizon, in books that run past it."""
+
+    policy: Policy
+    setting: Setting
+
+    def mix(self, situation: Situation) -> Weights | Decision:
+        return self.policy.mix(replace(situation, setting=self.setting))
 
 
 @dataclass(frozen=True)
@@ -174,6 +186,10 @@ class Firm(ABC):
         """What its capital leaves out that the user may not expect, as sentences."""
         return []
 
+    def instant_notes(self) -> list[str]:
+        """The same for its instant stresses alone."""
+        return []
+
     @abstractmethod
     def opening(self) -> tuple[State, Array]:
         """The fund's state today on one path, and what is known of each part."""
@@ -219,6 +235,11 @@ class Firm(ABC):
     def feels(self) -> frozenset[str]:
         """The fields of a `Stress` on which its value could rest."""
         return frozenset()
+
+    @property
+    def follows_spreads(self) -> bool:
+        """Whether credit spreads reach it other than through the assets of its mix."""
+        return any(rating != GOVERNMENT for each in self.compartments for rating in each.ratings)
 
     @property
     def own_bonds(self) -> Mapping[str, tuple[Nature, Zeros]]:
@@ -269,8 +290,9 @@ class Booked(Firm):
         return self.setting.ledger.start(self.economy)[0], np.array([books.balance[0, 0], -books.liabilities[0, 0]])
 
     def first_year(self, chunk: Chunk) -> Closing:
-        course = Course(self.setting, chunk, reported=True)
-        books, discount = course.run(self.policy), one_year_bond(chunk)
+        """The books run past the horizon, so that nothing is sold up even if that is a year away."""
+        course = Course(replace(self.setting, years=self.setting.years + 1), chunk, reported=True)
+        books, discount = course.run(_Within(self.policy, self.setting)), one_year_bond(chunk)
         paid_in = _from_owners(books) + (0 if self.can_fail else books.opening_flows[0])
         flows = books.opening_flows[0] + books.contributions[0] - paid_in + discount * books.closing_flows[0]
         owed = flows + books.liabilities[0] - discount * books.liabilities[1]

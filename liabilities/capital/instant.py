@@ -13,6 +13,7 @@ import numpy as np
 from alm.arrays import Array
 from alm.errors import InputError, suggestion
 from alm.estimates import Estimate
+from alm.files.holdings import UNRATED
 from alm.model import Model
 from alm.parallel import Workers
 from alm.randomness import Stream
@@ -55,8 +56,14 @@ class Instant:
     @cached_property
     def held(self) -> dict[str, Nature]:
         """The assets that any fund or unit holds."""
-        own = {name: nature for name, (nature, _) in self.firm.own_bonds.items() if name in self.firm.held_assets}
-        return natures_of(self.firm, self.firm.held_assets) | own
+        return {name: nature for name, nature in self._possible.items() if name in self.firm.held_assets}
+
+    @cached_property
+    def _possible(self) -> dict[str, Nature]:
+        """Those, and any that another strategy could hold."""
+        names = tuple(dict.fromkeys([*self.firm.setting.limits.names, *self.firm.backing_assets]))
+        own = {name: nature for name, (nature, _) in self.firm.own_bonds.items() if name in names}
+        return natures_of(self.firm, names) | own
 
     @cached_property
     def base(self) -> Sheet:
@@ -75,12 +82,17 @@ class Instant:
     def moved(self, move: Move) -> Struck:
         """It is quick, and refuses what cannot be done."""
         firm, model = self.firm, move.model_after(self.firm.model, self.firm.economy)
-        possible = dict.fromkeys([*firm.setting.limits.names, *firm.backing_assets])
+        possible = self._possible
         for name in (name for name in move.factors if name not in possible):
             raise InputError(f'the fund holds no "{name}" to be stressed. {suggestion(name, possible)}')
         for key, size in dict(move.stress or Stress()).items():
             if size != getattr(Stress(), key) and key not in firm.feels:
                 raise InputError(f'"{key}" does nothing, since the value of this fund does not rest on it. Remove it.')
+        if move.credit and not (firm.follows_spreads or any(map(self.rating_of, possible))):
+            raise InputError(
+                '"credit" does nothing, since the fund can hold no corporate bonds. Remove it, or give a bond fund '
+                'role = "credit" in [assets].'
+            )
         factors = {name: move.factors.get(name, 1.0) * self._repriced(name, move, model) for name in self.held}
         return firm.struck(move, model, factors)
 
@@ -100,7 +112,7 @@ class Instant:
     def rating_of(self, name: str) -> str | None:
         if name in self.ratings or name.startswith("corporate_"):
             return self.ratings.get(name, name.removeprefix("corporate_"))
-        return "unrated" if self.held[name].role == "credit" else None
+        return UNRATED if self._possible[name].role == "credit" else None
 
     def _repriced(self, name: str, move: Move, model: Model) -> float:
         nature, rating, firm = self.held[name], self.rating_of(name), self.firm

@@ -31,6 +31,7 @@ from liabilities.capital.firm import (
 from liabilities.capital.risks import USUAL, LiabilitySpread
 from liabilities.capital.shocks import Move, spot_rates
 from liabilities.fund import Earned, Passage
+from liabilities.life.block import PolicyBlock
 from liabilities.life.bonds import BondBook
 from liabilities.life.claims import SIGNS, net
 from liabilities.life.lines import Line
@@ -139,6 +140,15 @@ class LifeFirm(Firm):
 
     def notes(self) -> list[str]:
         return [note for each in self.dependences.values() for note in each.omissions]
+
+    def instant_notes(self) -> list[str]:
+        return [
+            f'The block "{line.name}" has single premiums that are due today. An instant stress strikes before they '
+            "are invested, so it misses the market risk in what they buy. If they have been paid, count them in the "
+            '"market_value" or the "fund_value" instead.'
+            for _, line in self.lines
+            if isinstance(line.block, PolicyBlock) and line.block.has_single_premiums_due(line.outset.valuation_date)
+        ]
 
     @cached_property
     def backing_assets(self) -> tuple[str, ...]:

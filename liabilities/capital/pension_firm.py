@@ -47,6 +47,10 @@ class PensionFirm(Booked):
     def feels(self) -> frozenset[str]:
         return frozenset(["mortality", *["expenses", "expense_inflation"] * self._counts_expenses])
 
+    @property
+    def follows_spreads(self) -> bool:
+        return self._basis.credit is not None
+
     @cached_property
     def own_bonds(self) -> Mapping[str, tuple[Nature, Zeros]]:
         natures = self.ledger.natures(self.setting.limits)

@@ -86,7 +86,7 @@ class StandardFormula(Parameters):
         """Its figures by name, such as "scr", "ratio" and "charge.equity". `years` is the policy's own horizon."""
         firm = OneYear().firm(fund, policy, setting_of(fund, policy, fund.beside(model), years, limits))
         figures = self.on(firm, seed).figures
-        for note in firm.notes():
+        for note in (*firm.notes(), *firm.instant_notes()):
             warnings.warn(note, AlmWarning, stacklevel=2)
         return {".".join(name): figure for name, figure in figures.items()}
 

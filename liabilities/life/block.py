@@ -107,6 +107,10 @@ class PolicyBlock(Block):
             needs[key] = getattr(self, key, None) is not None, guaranteed, "a guarantee"
         return {key: lacking for key, (given, met, lacking) in needs.items() if given and not met}
 
+    def has_single_premiums_due(self, valuation_date: date | None) -> bool:
+        policies = self.read(valuation_date)
+        return bool(policies["single_premium"][policies["duration"] == 0].any())
+
     def require(self, outset: Outset) -> None:
         if outset.model is not None and self.expenses.follow_prices:
             outset.model.require("prices", 'an expense with no "inflation" of its own')

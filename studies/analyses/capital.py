@@ -157,6 +157,7 @@ class CapitalAnalysis(Analysis, OneYear):
             Instant(firm, paths, plan.study.seed, plan.workers, known=known.setdefault(paths, {}))
             for paths in (self.valuation_paths, max(self.valuation_paths // 5, 200))
         )
+        findings.warnings += firm.instant_notes() if self.stresses else []
         for stress, shock in self.stresses.items():
             findings.add(figures.of_stress(capital, fewer.effect(shock)), **at, stress=stress)
         if isinstance(firm, LifeFirm) and firm.is_simulated and self.reported_liabilities is not None:

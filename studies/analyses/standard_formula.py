@@ -54,7 +54,7 @@ class StandardFormulaAnalysis(Analysis, StandardFormula):
             with progress.about(model):
                 found = self._calculation(plan, firm, first)
                 findings.add(_figures(found), model=model, strategy=name)
-            findings.warnings += firm.notes()
+            findings.warnings += [*firm.notes(), *firm.instant_notes()]
             modelled, first = by_block(found.instant), first or found
             reconcile(
                 self.reported_liabilities, modelled, findings, model=model, strategy=name, basis="standard formula"

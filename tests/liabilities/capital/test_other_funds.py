@@ -174,3 +174,17 @@ def test_what_has_no_meaning_for_a_fund_is_refused(act, words):
 def test_a_spread_written_in_per_cent_is_refused():
     with pytest.raises(InputError, match=r"For 0\.5% write 0\.005"):
         SCHEME.replace(basis={"spread": 0.5})
+
+
+@pytest.mark.parametrize("fund", [SCHEME, SavingsPlan(market_value=80)])
+def test_nothing_is_sold_up_in_the_years_loss_though_the_horizon_is_a_year_away(fund):
+    limits = {"equity": {"dealing_cost": 0.02}, "cash": {}}
+    one, two = (OneYear().measure(fund, HALF, alm.simulate(MODEL, years, 400), limits).total for years in (1, 2))
+    assert one == pytest.approx(two)
+
+
+@pytest.mark.parametrize("key", ["credit", "mass_lapse"])
+def test_a_stress_that_cannot_reach_annuities_backed_by_cash_is_refused(key):
+    fund = LifeFund([life.Annuity(annuity=1, term=2)], market_value=5)
+    with pytest.raises(InputError, match=f'"{key}" does nothing'):
+        Instant(firm_of(fund, CASH)).effect(Shock(**{key: 0.02}))

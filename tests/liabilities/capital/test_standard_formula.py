@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from alm import InputError
+from alm import AlmWarning, InputError
 from liabilities import LifeFund, life
 from liabilities.capital import Rules, RulesFile, StandardFormula
 from liabilities.capital.rules import LIFE, MARKET
@@ -165,3 +165,52 @@ def test_an_asset_of_no_known_class_is_not_taken_to_be_safe():
     assert figures(fund, gold, model, asset_classes={"gold": "type-2-equity"})["charge equity"].value == pytest.approx(
         49
     )
+
+
+def holding(**bond):
+    return LifeFund([life.Annuity(annuity=1, term=1)], market_value=101, bonds=[{"market_value": 100, **bond}])
+
+
+@pytest.mark.parametrize(("rating", "loss"), [("BBB", 12.5 + 3 * 1.5), ("NR", 15 + 3 * 1.7), ("CC", 37.5 + 3 * 4.2)])
+def test_a_modified_duration_of_eight_takes_the_regulations_shock_for_eight(rating, loss):
+    found = figures(holding(rating=rating, modified_duration=8))
+    assert found["charge spread"].value == pytest.approx(loss, rel=2e-3)  # the payment is shared between two year ends
+
+
+def test_a_rating_that_the_model_lacks_has_a_way_out():
+    fund = holding(rating="NR", modified_duration=4 / 1.04)
+    with pytest.raises(InputError, match="scale of your own"):
+        fund.office(consistent(credit={}))
+    model = consistent(credit={"spreads": {"unrated": 0.03}, "migration": {"unrated": {}}})
+    assert figures(fund, model=model)["charge spread"].value == pytest.approx(3 * 4 / 1.04)
+
+
+def test_what_an_instant_stress_gets_wrong_is_announced():
+    assert "count as due at its end" in holding(rating="A", duration=0.2).notes()[0]
+    block = life.UnitLinked(single_premium=100, invested={"equity": 1}, maturity_guarantee=100, term=2)
+    with pytest.warns(AlmWarning, match="strikes before they are invested"):
+        figures(LifeFund([block], market_value=50))
+
+
+def test_a_guaranteed_annuity_on_a_table_of_its_own_bears_longevity_risk():
+    option = {"rate": 0.2, "mortality": TABLE}
+    block = life.Endowment(age=63, term=3, duration=1, sum_assured=100, premium=0, guaranteed_annuity=option)
+    ages = np.arange(65, 120)
+    dying = -np.expm1(-0.00022 - 2.7e-6 * 1.124**ages * 0.124 / np.log(1.124))
+    longer, usual = (np.cumprod((1 - share * dying) / (1 + RATE)).sum() for share in (0.8, 1))
+    found = figures(LifeFund([block], market_value=400))["charge longevity"]
+    assert found.value == pytest.approx(20 * (longer - usual) / (1 + RATE) ** 2, rel=1e-4)
+
+
+def test_an_initial_expense_is_shocked_and_rounding_needs_no_capital():
+    block = life.Endowment(sum_assured=100, term=2, premium=50, expenses={"initial": 5, "inflation": 0})
+    assert figures(LifeFund([block], market_value=10))["charge expense"].value == pytest.approx(0.5)
+    ceded = life.UnitLinked(
+        fund_value=1e5,
+        invested={"equity": 1},
+        maturity_guarantee=1e5,
+        annual_charge=0.01,
+        term=5,
+        reinsurance={"share": 1},
+    )
+    assert "ratio" not in figures(LifeFund([ceded], market_value=50))

@@ -8,6 +8,7 @@ import pytest
 import alm
 from alm.randomness import Stream
 from liabilities import LifeFund, life
+from liabilities.life import unit_reserve
 from tests.life_toys import TABLE, black_scholes, put_price
 
 BASE = {"kind": "unit-linked", "fund_value": 100, "invested": {"equity": 1}, "maturity_guarantee": 100, "term": 10}
@@ -129,3 +130,12 @@ def test_lifelibs_savings_points_are_read_from_its_own_file(data):
     found = life.value(LifeFund([block]).office(model), alm.simulate(model, 10, 4_000))
     assert found.guarantees.total.agrees_with(100 * put_price(premiums, 500_000, 10, 0.02, 0.03).sum())
     assert block.read(None)["single_premium"].tolist() == premiums.tolist()
+
+
+def test_the_volatility_of_units_is_measured_once_for_all_stresses(monkeypatch):
+    calls, measure, model = [], unit_reserve._balanced_years, black_scholes()
+    monkeypatch.setattr(unit_reserve, "_balanced_years", lambda *given: calls.append(given) or measure(*given))
+    office, economy = LifeFund([BASE], market_value=1).office(model), model.central_states(0)[0]
+    for each in (office, office.stressed(life.Stress(mass_lapse=0.4))):
+        each.value(each.opening_state(economy), economy)
+    assert len(calls) == 1
