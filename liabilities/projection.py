@@ -81,7 +81,7 @@ class Projection:
 
     def listing(self, path: int) -> pd.DataFrame:
         """One path's nominal accounts, year by year. Paths are numbered from 1, and this one is replayed alone."""
-        if not 1 <= path <= self.scenarios.paths:
+        if not (isinstance(path, int | np.integer) and 1 <= path <= self.scenarios.paths):
             raise InputError(f"there is no path {path}. They are numbered from 1 to {self.scenarios.paths:,}.")
         books = self._books(self.scenarios.chunk(range(path - 1, path)))[0]
         columns = {

@@ -155,7 +155,8 @@ class Table:
             if len(self.columns) == 1 or (_width(cells) > 1 and not near["unit"]):  # "12m" may head a column
                 raise InputError(
                     f'row {row} holds "{text_of(cell)}" in column {column + 1}, but does not read as a row of data. '
-                    f"Mend it, or leave it out with skip_rows = [{row}]."
+                    "If it stands for several years or ages, give each a row. If it is no part of the data, "
+                    f"leave it out with skip_rows = [{row}]."
                 )
 
 

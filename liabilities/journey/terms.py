@@ -165,6 +165,12 @@ class Buyout(Parameters):
     tax: Share = Field(default=0, description="On what is left over, which goes to the sponsor.")
     target_year: Year | None = Field(default=None, description="The report gives the chance of buying out by then.")
 
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.target_year is not None and self.target_year < self.from_year:
+            raise InputError('"target_year" is before "from_year", so it could never be met. Change one of them.')
+        return self
+
 
 class Buyin(Parameters):
     """An insurer takes over a share of every payment, once."""

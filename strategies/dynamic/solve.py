@@ -243,6 +243,6 @@ def solve(
     problem = Problem(fund, model, years, limits, objective, money, seed, workers=workers)
     solution = (effort or Dynamic()).fit(problem)
     stopped = [] if solution.status.converged else [f"The solver {solution.status}."]
-    for note in [*fund.notes(), *problem.notes(), *solution.notes(), *stopped]:
+    for note in [*fund.notes(), *problem.ledger.notes(limits), *problem.notes(), *solution.notes(), *stopped]:
         warnings.warn(note, AlmWarning, stacklevel=2)
     return solution

@@ -49,7 +49,8 @@ class AccountsAnalysis(Analysis):
             rated = (pool.bonds.holdings["rating"].ne("government").any() for pool in fund.pools.values() if pool.bonds)
             if any(rated) and credit_of(setting.model) is None:
                 findings.warnings.append(
-                    f'Model "{model}" has no credit risk, so rated bonds earn what government bonds do, and no more.'
+                    f'Model "{model}" has no credit risk, so rated bonds earn what government bonds do, and no more. '
+                    'A market-consistent model has credit if a corporate fund is among its "assets".'
                 )
 
     @staticmethod

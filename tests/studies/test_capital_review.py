@@ -137,7 +137,7 @@ def test_a_figure_without_insurance_risks_is_labelled_market_only(folder):
     ],
 )
 def test_bad_input_is_refused_before_anything_is_run(folder, monkeypatch, settings, words):
-    monkeypatch.setattr("studies.runner._answer", lambda plan: pytest.fail("the run began"))
+    monkeypatch.setattr("studies.runner._answers", lambda plan: pytest.fail("the run began"))
     with pytest.raises(AlmError, match=words):
         studies.run(folder / "study.toml", settings)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -220,7 +220,10 @@ CurveSource = Annotated[float | CurveFile | Curve, PlainValidator(_source), Plai
 """A field that takes one flat rate, a file or a `Curve`. `curve_of` gives the curve."""
 
 
+_flat = lru_cache(maxsize=256)(Curve.flat)
+
+
 def curve_of(source: float | CurveFile | Curve) -> Curve:
     if isinstance(source, CurveFile):
         return source.curve
-    return source if isinstance(source, Curve) else Curve.flat(source)
+    return source if isinstance(source, Curve) else _flat(source)
