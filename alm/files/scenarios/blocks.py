@@ -138,7 +138,7 @@ class Blocks:
             for block, part in zip(present, np.split(rows, np.cumsum(lengths)[:-1]), strict=True):
                 scratch.write(width * int(filled[block]), part)
             filled[present] += lengths
-        words = {name: pa.array(list(codes)) for name, codes in texts.items()}
+        words = {name: pa.array(pd.Series(list(codes))) for name, codes in texts.items()}
         for start, count in zip(starts.tolist(), counts.tolist(), strict=True):
             scratch.read(width * start, rows := np.empty((count, 1 + len(names))))
             columns = dict(zip(names, rows.T[1:], strict=True))

@@ -103,6 +103,21 @@ def numbers_of(table: Columns, column: int, may_be_blank: Indices) -> Array:
     return values
 
 
+def first_cell(table: Columns, column: int) -> Cell:
+    return (replace(table, table=table.table.slice(0, 1)) if isinstance(table, Arrow) else table).cells(column)[0]
+
+
+def distinct(table: Columns, column: int) -> tuple[Indices, list[Cell]]:
+    """Each row's place among the column's different cells, and those cells."""
+    if isinstance(table, Arrow):
+        cells = table.table[column]
+        coded = (cells.cast(cells.type.value_type) if pa.types.is_dictionary(cells.type) else cells).combine_chunks()
+        coded = coded.dictionary_encode(null_encoding="encode")
+        return coded.indices.to_numpy(), replace(table, table=pa.table([coded.dictionary], [""])).cells(0)
+    known: dict[Cell, int] = {}
+    return np.array([known.setdefault(cell, len(known)) for cell in table.cells(column)]), list(known)
+
+
 def refuse_keys_of_text(sheet: str | int | None, decimal: str | None, skip_rows: Collection[int]) -> None:
     if sheet is not None or decimal or skip_rows:
         raise InputError('"sheet", "decimal" and "skip_rows" do nothing for a Parquet file. Remove them.')

@@ -12,7 +12,8 @@ import pandas as pd
 from alm.arrays import Array, Indices
 from alm.errors import InputError, listed
 from alm.files.cells import is_figure
-from alm.files.scenarios.columns import Columns, numbers_of
+from alm.files.scenarios.calendar import as_date, in_years
+from alm.files.scenarios.columns import Columns, distinct, first_cell, numbers_of
 from alm.files.scenarios.names import PATH, SERIES, STANDARD, STEPS_A_YEAR, TIME, date_label
 from alm.files.table import Table, text_of, words
 
@@ -30,13 +31,16 @@ class Laid:
     dates: Array | None = None
     """The file's labels for them, rising evenly."""
     steps_a_year: int | None = None
-    """If the heading of those labels tells."""
+    """How many of those labels' units make a year, if their heading or their form tells."""
 
 
 def laid_out(table: Columns, rows: Rows | None, names: Sequence[str], given: Mapping[str, int]) -> Laid:
     """`names` are for columns that are series but have no header; `given` locates the path and year columns."""
     path, time = path_column(table, given), given.get("year", _named(table, TIME))
     others = [k for k in table.columns if k not in (path, time)]
+    if time is not None and (dated := _named(table, ("date",))) in others:
+        table.decisions.append(f'The column "{table.header[dated]}" is not read, since another counts the steps.')
+        others.remove(dated)
     across = [k for k in others if date_label(table.header[k]) is not None]
     if names:
         if len(names) != len(others):
@@ -64,11 +68,14 @@ def _long(table: Columns, path: int | None, time: int | None, series: dict[str, 
         raise InputError("it has no column of returns or rates. Add one beside the paths and years.")
     count = len(table.cells(table.columns[0])) if path is None else 0
     paths, labels = in_order(table, path) if path is not None else (np.zeros(count, dtype=int), ["1"])
-    times = _occurrences(paths) if time is None else table.numbers(time)
+    times = _occurrences(paths) if time is None else _times(table, time)
     dates, at = np.unique(times, return_inverse=True)
-    places = _one_each(
-        table, paths, at, labels, [f"{table.header[time] if time is not None else 'step'} {d:g}" for d in dates]
-    )
+    if time is not None and _is_dated(table, time):
+        which, cells = distinct(table, time)
+        names = [text_of(cells[k]) for k in which[np.unique(at, return_index=True)[1]]]
+    else:
+        names = [f"{'step' if time is None else table.header[time]} {date:g}" for date in dates]
+    places = _one_each(table, paths, at, labels, names)
     table.decisions.append("Each row is one date of " + ("a single path." if path is None else "one path."))
     return Laid(
         {name: partial(_arranged, table, k, places) for name, k in series.items()},
@@ -85,7 +92,9 @@ def _across(table: Columns, path: int | None, across: list[int], leading: list[i
         path = leading.pop(0)
     if leading:
         raise InputError(f'column {leading[0] + 1} ("{table.header[leading[0]]}") is not headed by a year. Remove it.')
-    labels = np.array([date_label(table.header[k]) for k in across], dtype=float)
+    headings = [table.header[k] for k in across]
+    is_dated = all(as_date(heading) and not heading.isdecimal() for heading in headings)
+    labels = in_years(headings, table.decisions) if is_dated else np.array(list(map(date_label, headings)), dtype=float)
     first, *later = (across[k] for k in np.argsort(labels))
     opening = numbers_of(table, first, may_be_blank=np.arange(len(table.cells(first)) if labels.min() == 0 else 0))
     values = np.column_stack([opening, *map(table.numbers, later)])
@@ -104,7 +113,7 @@ def _across(table: Columns, path: int | None, across: list[int], leading: list[i
         (STEPS_A_YEAR[word] for word in re.findall(r"[a-z]+", table.header[across[0]].lower()) if word in STEPS_A_YEAR),
         None,
     )
-    return Laid(dict(series), _even(np.sort(labels)), unit)
+    return Laid(dict(series), _even(np.sort(labels)), 1 if is_dated else unit)
 
 
 def _bare(table: Columns, columns: list[int], rows: Rows | None) -> Laid:
@@ -160,7 +169,27 @@ def _is_remarks(table: Columns, column: int) -> bool:
     return any(cells) and not any(map(is_figure, cells))
 
 
+def _is_dated(table: Columns, time: int) -> bool:
+    """A large number is a date, such as 20261231 or a spreadsheet's day, only under that heading."""
+    cell = first_cell(table, time)
+    return bool(as_date(cell)) and (not isinstance(cell, float) or "date" in words(table.header[time]))
+
+
+def _times(table: Columns, time: int) -> Array:
+    """Each row's number in the column of steps, or its calendar date in years."""
+    if not _is_dated(table, time):
+        return table.numbers(time)
+    which, cells = distinct(table, time)
+    for k in (k for k, cell in enumerate(cells) if not as_date(cell)):
+        raise InputError(
+            f'{table.place(int(np.argmax(which == k)), time)}: "{text_of(cells[k])}" is not a date. Mend it.'
+        )
+    return in_years(cells, table.decisions)[which]
+
+
 def _steps(table: Columns, time: int) -> int | None:
+    if _is_dated(table, time):
+        return 1
     return next((STEPS_A_YEAR[word] for word in words(table.header[time]) if word in STEPS_A_YEAR), None)
 
 
@@ -174,7 +203,7 @@ def _matrix(table: Columns, columns: list[int]) -> Array:
 
 
 def _dates_down(table: Columns, time: int) -> tuple[Indices, Array]:
-    times = table.numbers(time)
+    times = _times(table, time)
     return np.argsort(times), _even(np.sort(times))
 
 

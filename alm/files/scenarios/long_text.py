@@ -18,7 +18,8 @@ from alm.arrays import Indices
 from alm.errors import InputError
 from alm.files.cells import is_figure, number
 from alm.files.grid import tidied
-from alm.files.scenarios.names import PATH, SERIES
+from alm.files.scenarios.calendar import as_date
+from alm.files.scenarios.names import PATH, SERIES, TIME
 from alm.files.table import Table, words
 from alm.files.text import SEPARATORS, decoded
 
@@ -86,7 +87,10 @@ def _column(cells: Any, ends: Table, column: int) -> Any:
     """Numbers if they all are, and otherwise text. None if the ends of the file were no guide to the rest."""
     if column not in ends.columns:
         return None if compute.any(compute.not_equal(cells, "")).as_py() else cells
-    if any(shown := ends.cells(column)) and not any(map(is_figure, shown)):
+    shown = ends.cells(column)
+    if {*words(ends.header[column])} & {*TIME} and all(isinstance(cell, str) and as_date(cell) for cell in shown):
+        return cells
+    if any(shown) and not any(map(is_figure, shown)):
         return cells if column == ends.columns[0] or {*words(ends.header[column])} & {*PATH, *SERIES} else None
     mark, per_cent = _mark(ends, column), compute.ends_with(cells, "%")
     bare = compute.if_else(per_cent, compute.utf8_slice_codeunits(cells, 0, -1), cells)

@@ -1,6 +1,8 @@
 """A file of scenarios, in our layout or another, as yearly series. No value is smoothed, floored or left out."""
 
 import hashlib
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -25,6 +27,7 @@ from alm.spool import Spool
 Unit = Literal["decimal", "percent", "log", "factor", "index"]
 
 _UNNAMED = "value"
+_FLOWS = ("asset", "inflation")
 _SHOWN = 1_000
 _LARGEST_USUAL = 0.5  # a series whose values are mostly beyond this is not a simple rate
 
@@ -143,12 +146,13 @@ class ScenarioFile(FileReference):
         steps, values = self._steps(laid), {name: laid.series[own] for own, name in names.items()}
         roles, headings = {name: self._role(name) for name in values}, {name: own for own, name in names.items()}
         passed_over = [name for name in values if self.assets is not None and roles[name] == "other"]
-        series = {}
-        for name in [name for name in values if name not in passed_over]:
-            with located(f'for "{name}"' if name != _UNNAMED else "its values"):
+        values = {name: read for name, read in values.items() if name not in passed_over}
+        series, opens = {}, self._opens(laid, steps, values)
+        for name in values:
+            with _within(name):
                 given = values[name]()
                 unit = self._unit(name, roles[name], given, says_percent(headings[name]), table.decisions)
-                series[name] = self._yearly(unit, roles[name], given, laid, steps, table.decisions, before)
+                series[name] = self._yearly(unit, roles[name], given, opens, steps, table.decisions, before)
         if not series:
             raise InputError('"assets" leaves no series to read. Name at least one.')
         return _Found(series, None if laid.dates is None else laid.dates.tolist(), steps, passed_over)
@@ -185,16 +189,19 @@ class ScenarioFile(FileReference):
             gap = float(np.mean(np.diff(laid.dates)))
             if gap > 1.01 and not (shown and shown % round(gap) == 0):
                 raise InputError(f"its dates are {gap:g} apart, and a value is needed for every year. Add the others.")
-            shown = shown if gap == 1 else round((shown or 1) / gap)
+            if abs((count := (shown or 1) / gap) / round(count) - 1) > 0.03:
+                raise InputError(f"its dates make {count:.3g} steps a year. Give it steps that end at each year's end.")
+            shown = shown if gap == 1 else round(count)
         if self.steps_a_year and shown and self.steps_a_year != shown:
             raise InputError(f'its dates show {shown} steps a year. Remove "steps_a_year", or mend their heading.')
         return self.steps_a_year or shown or 1
 
     def _yearly(
-        self, unit: Unit, role: Role, values: Array, laid: Laid, steps: int, decisions: list[str], before: int
+        self, unit: Unit, role: Role, values: Array, opens: bool, steps: int, decisions: list[str], before: int
     ) -> Yearly:
-        flows = role in ("asset", "inflation")
-        opens = self._opens(laid, len(values), steps, unit, flows, values[0])
+        flows = role in _FLOWS
+        if unit == "index" and flows and not opens:
+            raise InputError("an index needs its value at year 0. Add it, or give rates.")
         if opens and unit != "index" and np.isnan(values[0]).all():
             values, opens = values[1:], False
         years, spare = divmod(len(values) - opens, steps)
@@ -220,9 +227,12 @@ class ScenarioFile(FileReference):
         by_year = rates[: years * steps].reshape(years, steps, -1)
         return Yearly(by_year[:, 0] if steps == 1 else (1 + by_year).prod(axis=1) - 1, role)
 
+    def _stated_unit(self, name: str) -> Unit | None:
+        return self.unit.get(name) if isinstance(self.unit, dict) else self.unit
+
     def _unit(self, name: str, role: Role, values: Array, headed: bool, decisions: list[str]) -> Unit:
         """A heading that says per cent settles it only if the values agree: a spreadsheet stores 3% as 0.03."""
-        own = self.unit.get(name) if isinstance(self.unit, dict) else self.unit
+        own = self._stated_unit(name)
         if role in ("deflator", "weight", "other") or (role == "yield" and own in ("factor", "index")):
             if isinstance(self.unit, dict) and own and (role != "other" or own != "percent"):
                 raise InputError(f'the unit "{own}" does not suit it. Remove it.')
@@ -247,28 +257,33 @@ class ScenarioFile(FileReference):
             )
         return own or "decimal"
 
-    def _opens(self, laid: Laid, count: int, steps: int, unit: Unit, flows: bool, first: Array) -> bool:
-        """Whether the first date is year 0."""
-        counted = laid.dates is not None and laid.dates[0] <= (laid.dates[1] - laid.dates[0] if count > 1 else 1) * 1.1
-        if laid.dates is not None and counted:
-            opens = bool(laid.dates[0] == 0)
-            if self.starts_at_zero not in (None, opens):
-                raise InputError(f'the dates start at {laid.dates[0]:g}. Remove "starts_at_zero".')
-        elif self.starts_at_zero is not None:
-            opens = self.starts_at_zero
-        elif laid.dates is not None and laid.dates[0] < 1_900:
-            raise InputError(f"the dates start at {laid.dates[0]:g}. Add the earlier ones, from 1.")
-        elif unit == "index" or steps > 1:
-            opens = unit == "index" or count % steps == 1
-        elif len(first) > 1 and not np.ptp(first) and len(laid.series) == 1:
+    def _opens(self, laid: Laid, steps: int, values: Mapping[str, Callable[[], Array]]) -> bool:
+        """Whether the first date is year 0. It is so for all the series or for none, or they would be out of step."""
+        if (dates := laid.dates) is not None and dates[0] <= (dates[1] - dates[0] if len(dates) > 1 else 1) * 1.1:
+            if self.starts_at_zero not in (None, dates[0] == 0):
+                raise InputError(f'the dates start at {dates[0]:g}. Remove "starts_at_zero".')
+            return bool(dates[0] == 0)
+        if self.starts_at_zero is not None:
+            return self.starts_at_zero
+        if dates is not None and dates[0] < 1_900:
+            raise InputError(f"the dates start at {dates[0]:g}. Add the earlier ones, from 1.")
+        flows, firsts, count = [name for name in values if self._role(name) in _FLOWS], {}, 0
+        if any(self._stated_unit(name) == "index" for name in flows):
+            return True
+        for name in (name for name in values if self._role(name) != "weight"):
+            with _within(name):
+                count, firsts[name] = len(given := values[name]()), given[0].copy()
+        if flows and all(np.isnan(firsts[name]).all() for name in flows):
+            return True
+        if steps > 1:
+            return count % steps == 1
+        if (flows and not any(firsts[name].any() for name in flows)) or (
+            firsts and all(len(first) > 1 and not np.ptp(first) for first in firsts.values())
+        ):
             raise InputError(
                 "every path starts from one value, which may be today's. Set starts_at_zero to true or false."
             )
-        else:
-            opens = False
-        if unit == "index" and flows and not opens:
-            raise InputError("an index needs its value at year 0. Add it, or give rates.")
-        return opens
+        return False
 
     def _describe(self, decisions: list[str], found: _Found) -> None:
         any_one, steps, passed_over = next(iter(self._series.values())), found.steps, found.passed_over
@@ -285,6 +300,10 @@ class ScenarioFile(FileReference):
             if names := [name for name, one in self._series.items() if one.role == role and name != _UNNAMED]:
                 decisions.append(f"{title}: {listed(names)}.")
         decisions += [f"Not read, on request: {listed(passed_over)}."] * bool(passed_over)
+
+
+def _within(name: str) -> AbstractContextManager[None]:
+    return located(f'for "{name}"' if name != _UNNAMED else "its values")
 
 
 def _find(table: Columns, wanted: str | int) -> int:

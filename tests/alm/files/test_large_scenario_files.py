@@ -4,6 +4,7 @@ import copy
 import errno
 import hashlib
 import tracemalloc
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,8 @@ ORDERS = {
     "shuffled": TABLE.sample(frac=1, random_state=1),
     "named paths": TABLE.assign(path=[f"run {1000 - k}" for k in PATHS]).sort_values("year", kind="stable"),
     "categories": TABLE.assign(path=pd.Categorical(10 * PATHS), year=YEARS + 2025),
+    "timestamps": TABLE.assign(year=pd.to_datetime([f"{2025 + t}-12-31" for t in YEARS])).sort_values("year"),
+    "dates": TABLE.assign(year=[date(2025 + t, 6, 30) for t in YEARS]).sort_values("year"),
     "years across": WIDE,
     "years across, backwards": WIDE[::-1],
 }

@@ -12,7 +12,35 @@ from alm.files import ScenarioFile
 RETURNS = np.array([[0.10, -0.20], [0.05, 0.30], [-0.01, 0.02]])  # years by paths
 LONG = "path,year,equity\n1,1,0.10\n1,2,0.05\n1,3,-0.01\n2,1,-0.20\n2,2,0.30\n2,3,0.02\n"
 NAMED = {"name": "equity"}
+
+
+def dated(*dates, heading="Date"):
+    """The returns fall in the last step of each year."""
+    steps = len(dates) // 3
+    rows = [
+        f"{p + 1},{d},{RETURNS[t // steps, p] * ((t + 1) % steps == 0)}" for p in (0, 1) for t, d in enumerate(dates)
+    ]
+    return "\n".join([f"Scenario,{heading},Equity", *rows[::-1], ""])
+
+
+QUARTERS = pd.date_range("2026-01-01", periods=12, freq="QS")
+CALENDAR = "path,year,equity,cash\n" + "".join(
+    f"{p + 1},{2025 + t},{r},{0.01 * t}\n" for p in (0, 1) for t, r in enumerate([0, *RETURNS[:, p]])
+)
 LAYOUTS = {
+    "dates": (dated("2026-12-31", "2027-12-31", "2028-12-29"), {}),
+    "dates under another heading": (dated("30 Jun 2026", "30 Jun 2027", "30 Jun 2028", heading="Month"), {}),
+    "a spreadsheet's days": (dated(46387, 46752, 47118), {}),
+    "quarters, day first": (dated(*QUARTERS.strftime("%d/%m/%Y")), {}),
+    "quarters, month first": (dated(*QUARTERS.strftime("%m/%d/%Y")), {}),
+    "months": (dated(*pd.period_range("2026-01", periods=36, freq="M")), {}),
+    "dates beside years": (LONG.replace("\n", ",2026-12-31\n").replace("2026-12-31", "Date", 1), {}),
+    "dates across": (
+        "Path,30/06/2026,31/12/2026,30/06/2027,31/12/2027,30/06/2028,31/12/2028\n1,.1,0,.05,0,0,-.01\n2,-.2,0,0,.3,.02,0\n",
+        NAMED,
+    ),
+    "today's row": (CALENDAR, {"starts_at_zero": True}),
+    "today's row, blank": (CALENDAR.replace("2025,0,0.0", "2025,,"), {}),
     "ours": (LONG, {}),
     "by year, dressed": ("Vendor set\n\nYear;Trial;Equity\n1;2;-20%\n1;1;10%\n2;1;5%\n2;2;30%\n3;1;-1%\n3;2;2%\n", {}),
     "labels": ("scenario,year,equity\nb,2026,.1\nb,2027,.05\nb,2028,-.01\na,2026,-.2\na,2027,.3\na,2028,.02\n", {}),
@@ -65,6 +93,11 @@ def test_every_layout_gives_the_same_returns(write, text, keys):
         ("path,year,equity\n1,5,0\n1,10,0\n", {}, "needed for every year"),
         ("0.03,0.04,0.05\n0.03,0.02,0.01\n", {"name": "nominal_yield_10"}, "Set starts_at_zero"),
         (LONG, {"assets": ["equty"]}, 'Did you mean "equity"'),
+        (CALENDAR, {}, "Set starts_at_zero"),
+        (dated("2026-12-31", "2027-12-31", "2029-12-31"), {}, "from 2027-12-31 to 2029-12-31"),
+        (dated("2026-12-31", "2027-05-31", "2027-10-31"), {}, "2.4 steps a year"),
+        (dated("2026-12-31", "soon", "2028-12-31"), {}, 'row 3, column "Date": "soon" is not a date'),
+        (dated("2026-12-31", "2027-12-31", "2028-12-31") + "3,2026-12-31,0\n", {}, "path 3 has no row for 2027-12-31"),
         (LONG, NAMED, "names its own"),
         (LONG, {"steps_a_year": 12}, "its dates show 1 step"),
     ],
@@ -72,6 +105,12 @@ def test_every_layout_gives_the_same_returns(write, text, keys):
 def test_a_file_that_cannot_be_trusted_is_refused(write, text, keys, message):
     with pytest.raises(alm.InputError, match=message):
         ScenarioFile(write(text), **keys)
+
+
+def test_rates_beside_an_index_keep_in_step_with_it(write):
+    text = "path,year,equity,inflation\n1,2025,100,0.09\n1,2026,110,0.02\n1,2027,121,0.03\n"
+    series = ScenarioFile(write(text), unit={"equity": "index"}).series
+    assert series["inflation"].values[:, 0].tolist() == [0.02, 0.03]
 
 
 def test_names_tell_assets_from_other_series(write):
