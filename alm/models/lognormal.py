@@ -26,6 +26,7 @@ from alm.distributions import normals
 from alm.errors import InputError, ModelError, listed
 from alm.files.assumptions import INFLATION, AssumptionsFile, Average
 from alm.model import Feature, Model, Observations, Offers, State
+from alm.models.deflators import with_deflator
 from alm.models.grids import Divisible
 from alm.models.linear import exponential_of
 from alm.models.named import Correlation, Correlations, correlation_matrix, require_known
@@ -199,7 +200,9 @@ class Lognormal(Divisible):
                 raise InputError('real returns need prices. Add "inflation" to the means and volatilities.')
             k, is_asset = names.index(INFLATION), np.array(names) != INFLATION
             means, loadings = means + is_asset * means[k], loadings + np.outer(is_asset, loadings[k])
-        means, loadings = _with_deflator(names, means, loadings)
+        assets = [k for k, name in enumerate(names) if name != INFLATION]
+        safest = min(assets, key=lambda k: (names[k] != "cash", loadings[k] @ loadings[k]))
+        means, loadings = with_deflator(means, loadings, assets, safest)
         if self.law == "risk-neutral" and len(means) > len(names):  # Girsanov's change of drift
             means = np.append(means[:-1] + loadings[:-1] @ loadings[-1], means[-1] + loadings[-1] @ loadings[-1] / 2)
             loadings[-1] = 0
@@ -311,18 +314,3 @@ def _correlations_of(log_covariance: Array, simple: bool) -> Array:
     scales = np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
     correlations: Array = np.divide(covariance, scales, out=np.eye(len(scales)), where=scales > 0)
     return correlations
-
-
-def _with_deflator(names: list[str], means: Array, loadings: Array) -> tuple[Array, Array]:
-    """The same with a row for the log deflator, unless the assets allow arbitrage."""
-    assets = [k for k, name in enumerate(names) if name != INFLATION]
-    safest = min(assets, key=lambda k: (names[k] != "cash", loadings[k] @ loadings[k]))
-    excess = loadings[assets] - loadings[safest]
-    premiums = means[assets] - means[safest] + (excess**2).sum(axis=1) / 2
-    price_of_risk = np.linalg.lstsq(excess, premiums, rcond=1e-9)[0]
-    if not np.allclose(excess @ price_of_risk, premiums, rtol=0, atol=1e-10):
-        return means, loadings
-    return (
-        np.append(means, -price_of_risk @ price_of_risk / 2 - means[safest]),
-        np.vstack([loadings, -price_of_risk - loadings[safest]]),
-    )

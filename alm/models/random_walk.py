@@ -22,6 +22,7 @@ from alm.elementary import exp
 from alm.errors import InputError, suggestion
 from alm.kernels import kernel
 from alm.model import Model, Observations, Offers, State
+from alm.models.deflators import with_deflator
 from alm.parameters import Number, Parameters, Rate
 
 _MEANS = {"equity": 0.0989, "bond": 0.0450, "cash": 0.0145, "index_linked": 0.0400, "property": 0.0567}
@@ -126,17 +127,7 @@ class RandomWalk(Walk):
     @cached_property
     def _law(self) -> tuple[Array, Array]:
         """With a last row for the real deflator, if there is one."""
-        means, loadings = self._returns()
-        cash = 1 + _ASSETS.index("cash")
-        excess = loadings[1:] - loadings[cash]
-        premiums = means[1:] - means[cash] + (excess**2).sum(axis=1) / 2
-        price_of_risk = np.linalg.lstsq(excess, premiums)[0]
-        if not np.allclose(excess @ price_of_risk, premiums, rtol=0, atol=1e-12):
-            return means, loadings
-        return (
-            np.append(means, -price_of_risk @ price_of_risk / 2 - means[cash]),
-            np.vstack([loadings, -price_of_risk - loadings[cash]]),
-        )
+        return with_deflator(*self._returns(), list(range(1, 1 + len(_ASSETS))), 1 + _ASSETS.index("cash"))
 
     @cached_property
     def offers(self) -> Offers:
