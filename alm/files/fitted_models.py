@@ -1,6 +1,7 @@
 """The TOML file of a fitted model: the model's own table, its estimates, and where they came from."""
 
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,6 +16,11 @@ from alm.lazy import pandas as pd
 from alm.parameters import Count, Number, Parameters, explained
 
 FORMAT = 1
+_ONLY_MOVES = {"property_yield": "property", "rents": "property"}
+
+
+def keeps_preset(part: str, reason: str) -> str:
+    return f'The part "{part}" keeps its preset values: {reason}.'
 
 
 class FitRecord(Parameters):
@@ -43,6 +49,11 @@ class FitRecord(Parameters):
     def summary(self) -> str:
         kept = f" All but {listed(self.kept)} is fitted, whatever preset is named below." if self.kept else ""
         return f"Fitted to {self.history} for {self.first} to {self.last}, and started at {self.last}.{kept}"
+
+    def warnings_for(self, assets: Collection[str] | None) -> list[str]:
+        """Less those that a part keeps its preset values, if it moves only an asset that is not among these."""
+        idle = [part for part in self.kept if assets is not None and _ONLY_MOVES.get(part) not in (None, *assets)]
+        return [text for text in self.warnings if text not in (keeps_preset(part, self.kept[part]) for part in idle)]
 
     def table(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)

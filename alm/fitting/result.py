@@ -11,7 +11,7 @@ import pandas as pd
 
 from alm.errors import AlmError, AlmWarning, ModelError, listed, located
 from alm.estimates import Estimate
-from alm.files.fitted_models import FitRecord
+from alm.files.fitted_models import FitRecord, keeps_preset
 from alm.fitting import screens
 from alm.fitting.fitter import Equation, Estimation, Fitter, Status
 from alm.fitting.sample import Sample
@@ -96,7 +96,7 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         """Whatever qualifies the fit: its status, what it kept, and the faults of the series that it used."""
-        kept = [f'The part "{part}" keeps its preset values: {why}.' for part, why in self.kept.items()]
+        kept = [keeps_preset(part, why) for part, why in self.kept.items()]
         first, last = self.sample.span
         faults = self.history.between(max(first - 1, self.history.dates[0]), last).warnings(self.found.series)
         return list(dict.fromkeys([*self.cautions, *self.found.warnings, *kept, *self._replaced(), *faults]))

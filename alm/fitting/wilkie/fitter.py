@@ -13,6 +13,7 @@ from pydantic import Field, model_validator
 
 from alm.arrays import Array, Flags
 from alm.errors import InputError, listed, suggestion
+from alm.files.fitted_models import keeps_preset
 from alm.fitting.fitter import Equation, Estimation, Fitter, Status, Values
 from alm.fitting.sample import Sample, require_varying, too_short
 from alm.fitting.searches import least_squares, most_likely, normal_log_density
@@ -128,7 +129,7 @@ class WilkieFitter(Fitter):
             if trial.failures and not asked:
                 status, cause = trial.failures[-1]
                 found.kept[name] = f"its fit is {status}, and was set aside. {cause[:-1]}"
-                found.cautions.append(f'The part "{name}" keeps its preset values: {found.kept[name]}.')
+                found.cautions.append(keeps_preset(name, found.kept[name]))
             else:
                 found.absorb(trial)
 
