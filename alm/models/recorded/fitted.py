@@ -17,6 +17,7 @@ from alm.wrapper import Delegate
 
 _MOST_TERMS = 3  # more would move almost as one, and each is a variable that the solver must watch
 _MOST_PATH_YEARS = 1_000_000
+_MOST_GROWTH = 0.02  # a file's slowest yields are so near a unit root that a fit often passes it by chance
 
 
 class FittedToFile(Sources, Delegate):
@@ -31,6 +32,17 @@ class FittedToFile(Sources, Delegate):
 
     @cached_property
     def inner(self) -> Autoregression:
+        return self._undamped or self._fitted(_MOST_GROWTH)
+
+    @cached_property
+    def _undamped(self) -> Autoregression | None:
+        """None if it is explosive. Any other fault is raised when the damped one is tried."""
+        try:
+            return self._fitted(0.0)
+        except InputError:
+            return None
+
+    def _fitted(self, most_growth: float) -> Autoregression:
         rows, mass = self._rows, self.mass[self._rows]
         flows = {name: one for name, one in self.found.items() if one.role in ("asset", "inflation")}
         logs = {name: np.log1p(values[1:]) for name, values in by_date(flows, rows).items()}
@@ -46,7 +58,9 @@ class FittedToFile(Sources, Delegate):
                 further[names[term]] = series, forces[term][1:]
                 openings[names[term]] = float(np.average(forces[term][0], weights=mass))
         returns = {name: logs[name] for name in self.asset_names}
-        fitted = Autoregression.from_paths(returns, logs.get("inflation"), mass, further=further)
+        fitted = Autoregression.from_paths(
+            returns, logs.get("inflation"), mass, further=further, most_growth=most_growth
+        )
         return fitted.replace(start=fitted.opening | openings)
 
     @property
@@ -63,13 +77,19 @@ class FittedToFile(Sources, Delegate):
             "It is a fit to the file, with normal shocks and a memory of one year, so it has neither the file's fat "
             "tails nor any trend in its means. A bound under it is not a bound on the file's scenarios."
         )
-        return [fault, *self.inner.faults()]
+        damped = (
+            f"The best fit was slightly explosive, so its coefficients are scaled down, by under {_MOST_GROWTH:.0%}, "
+            "to a largest root of 1."
+        )
+        return [fault, *[damped] * (self._undamped is None), *self.inner.faults()]
 
     def description(self) -> list[str]:
+        lacks_opening = any(one.role == "yield" and not one.opens for one in self.found.values())
         some = "all" if len(self._rows) == len(self.mass) else f"{len(self._rows):,} of the"
         return [
             f"A first-order vector autoregression, fitted by least squares to {some} {len(self.mass):,} paths of "
-            f"{self.origin}. Its series are {', '.join(self.inner.parameters.series)}."
+            f"{self.origin}. Its series are {', '.join(self.inner.parameters.series)}.",
+            *["The file has no yields for year 0, so its own curves open at the mean of year 1's."] * lacks_opening,
         ]
 
 

@@ -55,18 +55,20 @@ class Autoregression(TimeSeries):
         *,
         further: Mapping[str, tuple[Series, npt.ArrayLike]] | None = None,
         nominal_yield: float | None = None,
+        most_growth: float = 0.0,
     ) -> Self:
         """The annual model of order 1 that fits these paths best, by least squares pooled over years and paths.
 
         Each array is years by paths, and `weights` has one value a path. `further` adds series such as yields at the
         year ends. The paths say nothing of year 0, so each series starts at its mean over the first year.
+        An explosive fit is refused, or is damped to a unit root if deviations grow by at most `most_growth` a year.
         """
         given = [(name, Series("return"), values) for name, values in log_returns.items()]
         given += [] if log_inflation is None else [("inflation", Series("inflation"), log_inflation)]
         given += [(name, series, values) for name, (series, values) in (further or {}).items()]
         if len(data := {name: np.asarray(values, dtype=float) for name, _, values in given}) < len(given):
             raise InputError("two of the series have one name. Rename one of them.")
-        fit = first_order(data, weights)
+        fit = first_order(data, weights, most_growth)
 
         def named(values: Any) -> dict[str, Any]:
             return dict(zip(data, values, strict=True))

@@ -9,6 +9,8 @@ import numpy.typing as npt
 from alm.arrays import Array
 from alm.errors import InputError
 
+_ROUNDING = 1e-5
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -19,8 +21,11 @@ class Fit:
     first_means: Array
 
 
-def first_order(data: Mapping[str, Array], weights: npt.ArrayLike | None) -> Fit:
-    """A series that never varies drives nothing. The errors' variances have no correction for degrees of freedom."""
+def first_order(data: Mapping[str, Array], weights: npt.ArrayLike | None, most_growth: float = 0.0) -> Fit:
+    """A series that never varies drives nothing. The errors' variances have no correction for degrees of freedom.
+
+    If deviations would grow by up to `most_growth` a year, the coefficients are scaled down until they do not.
+    """
     x, mass = _checked(data, weights)
     before, after = (part.reshape(len(x), -1) for part in (x[:, :-1], x[:, 1:]))
     each = np.tile(mass, x.shape[1] - 1) / (x.shape[1] - 1)
@@ -30,6 +35,13 @@ def first_order(data: Mapping[str, Array], weights: npt.ArrayLike | None) -> Fit
     sizes = np.linalg.norm(regressors, axis=1)
     scales = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0)
     lag = np.linalg.lstsq(regressors.T * scales, targets.T, rcond=1e-8)[0].T * scales
+    if 1 < (root := np.abs(np.linalg.eigvals(lag)).max()) <= 1 + most_growth:
+        lag = lag / root
+    elif root > 1 + _ROUNDING + most_growth:
+        raise InputError(
+            f"the autoregression that fits these paths best is explosive: a deviation grows by {root - 1:.2%} a year. "
+            "That comes of few paths or years, or of a trend in their means. Give more, or leave out some series."
+        )
     errors = targets - lag @ regressors
     volatilities = np.linalg.norm(errors, axis=1)
     volatilities[volatilities < 1e-12] = 0
