@@ -19,6 +19,7 @@ from liabilities.fund import Fund, Ledger, Money, open_ledger
 from liabilities.limits import Limits
 from liabilities.policy import Policy, Setting
 from liabilities.projector import Course, keep_books
+from strategies.doubts import doubts
 from strategies.fees import ROUGH_STEP, Replay, Replayable, Rerun, fee_between, fee_by_secants
 from strategies.objectives import Objective, Sponsor, Statistic, Utility
 from strategies.objectives.goal import Gauge, Goal
@@ -28,6 +29,17 @@ from strategies.sample import FixedMix, Sample, paths_that_fit
 DEFAULT_FLOOR = 0.2
 _USUAL = ("fund", "surplus", "funding-level")
 _PILOT_PATHS = 2_000
+
+
+def require_kinds(fund: object, model: object, objective: object) -> None:
+    for given, kind, wanted in (
+        (fund, Fund, "a fund. Give one such as SavingsPlan(premium=1)"),
+        (model, Model, "a model. Give one such as Wilkie()"),
+        (objective, Objective | None, "an objective. Give one such as PowerUtility(5)"),
+    ):
+        if not isinstance(given, kind):
+            name = f"the class {given.__name__}" if isinstance(given, type) else f"this {type(given).__name__}"
+            raise InputError(f"{name} is not {wanted}.")
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,7 @@ class Problem:
     """The dynamic solutions found so far, which a policy table reduces rather than solving again."""
 
     def __post_init__(self) -> None:
+        require_kinds(self.fund, self.model, self.objective)
         object.__setattr__(self, "model", self.fund.beside(self.model))
         object.__setattr__(self, "limits", Limits.of(self.limits))
 
@@ -180,9 +193,9 @@ class Problem:
         _ = self.pilot if isinstance(self.objective, Statistic) else self.goal
 
     def notes(self) -> list[str]:
+        notes = list(doubts(self))
         if isinstance(self.objective, Statistic):
-            return [f"There is no bound on this objective, because {self.objective.why_unbounded}."]
-        notes = []
+            return [*notes, f"There is no bound on this objective, because {self.objective.why_unbounded}."]
         if self.objective is not None and not self.model.offers.finite_moments:
             notes.append(
                 "Under a model with infinite moments a utility may have no finite expectation, so its figures need not "

@@ -92,6 +92,8 @@ def regret(
     """The problems must differ only in their models. `observable` says what a dynamic policy's table may follow."""
     panel = problems if isinstance(problems, Panel) else Panel(problems)
     require_alike(panel.problems)
+    if not strategies:
+        raise InputError("there are no strategies to compare. Give at least one, by name.")
     models, first = list(panel.problems), next(iter(panel.problems.values()))
     observable = observable or usual_table(panel.problems)
     entries: dict[Entry, tuple[Policy, Policy]] = {}  # under its own model, and under the others

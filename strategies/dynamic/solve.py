@@ -28,7 +28,7 @@ from strategies.dynamic.profile import profile
 from strategies.dynamic.relaxed import Borrowed, carried_over, relaxed
 from strategies.dynamic.walks import prices_costs
 from strategies.objectives import Objective
-from strategies.problem import Problem
+from strategies.problem import Problem, require_kinds
 from strategies.scoring import score
 from strategies.strategy import Fitted, Status, Strategy
 
@@ -88,6 +88,11 @@ class Solution(Fitted):
     def certify(self, rival: Policy, paths: int = 10_000) -> Estimate:
         """The most by which any strategy could beat another policy, as a yearly fee in basis points."""
         problem = self.problem
+        if not hasattr(rival, "mix"):
+            raise InputError(
+                f"this {type(rival).__name__} is not a policy. Give a rule such as ConstantMix(weights), or "
+                "strategy.fit(solution.problem).policy."
+            )
         rival.prepare(problem.fund, problem.model, problem.years)
         scores = score(problem, {"best": self.policy, "rival": rival}, problem.scenarios("scenarios", paths))
         if self.gap is None or (shortfall := scores.shortfall("rival", "best", self.gap)) is None:
@@ -237,8 +242,7 @@ def solve(
     effort: Dynamic | None = None,
 ) -> Solution:
     """The best dynamic policy, with a bound on what any other could add. By default it may hold every asset."""
-    if not isinstance(objective, Objective):
-        raise InputError(f"{objective!r} is not an objective. Give one such as PowerUtility(5).")
+    require_kinds(fund, model, objective)
     limits = Limits.long_only(fund.usual_assets(model.offers.assets)) if limits is None else Limits.of(limits)
     problem = Problem(fund, model, years, limits, objective, money, seed, workers=workers)
     solution = (effort or Dynamic()).fit(problem)

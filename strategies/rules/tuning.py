@@ -92,6 +92,10 @@ def tune(rule: "Rule", problem: Problem, merit: Callable[["Rule"], float]) -> tu
         raise InputError(
             f"no numbers that were tried are allowed, so change the ranges to be tuned. The last: {refusals[-1]}"
         )
+    scores = [score for score in tried.values() if score != _INADMISSIBLE]
+    if len(scores) > 1 and min(scores) == max(scores):
+        flat = f"all {len(scores)} trials scored the same, so the objective does not choose among these numbers"
+        return dict(zip(keys, point, strict=True)), Status(False, flat)
     converged = bool(found.success) and len(tried) < rule.max_trials
     detail = f"{len(tried)} trials" + ("" if converged else ', the most that "max_trials" allows')
     return dict(zip(keys, point, strict=True)), Status(converged, detail)

@@ -122,7 +122,15 @@ class Criterion(Parameters):
             self._require_moments(payoffs.finite_moments)
             limits = Limits.long_only(payoffs.names) if limits is None else Limits.of(limits)
             measure = self.of or ("fund" if payoffs.liability is None else "funding-level")
-            prospects = payoffs.of(limits).prospects(measure, limits.costs, self.current_weights(limits), self.cap)
+            current = self.current_weights(limits)
+            for name in (
+                name for name, held in (self.current or {}).items() if held and limits.assets[name].is_illiquid
+            ):
+                raise InputError(
+                    f'"current" holds "{name}", which is illiquid, and this method may sell any asset. Remove its '
+                    '"lock_up" and "run_off", and give it a "min" of what must be kept.'
+                )
+            prospects = payoffs.after_fees(limits).of(limits).prospects(measure, limits.costs, current, self.cap)
         else:
             raise not_a_source(source)
         risk = self._risk(prospects.today, prospects.is_stated)
@@ -296,6 +304,6 @@ class MeanVariance(Criterion, Strategy):
 
 def _announced(posed: Posed, found: Sequence[Found], on_curve: bool = False) -> list[Portfolio]:
     stopped = [f"The solver {status}." for _, status in found if not status.converged]
-    for note in dict.fromkeys([*posed.notes, *stopped]):
+    for note in dict.fromkeys([*(posed.notes if on_curve else posed.cautions(found[0][0])), *stopped]):
         warnings.warn(note, AlmWarning, stacklevel=3)
     return posed.portfolios(found, on_curve=on_curve)

@@ -106,7 +106,8 @@ class Pev(Parameters):
         from strategies.static.pev_programme import Aim, SurplusProgramme
 
         if isinstance(source, Problem):
-            limits, seed, notes = source.limits if limits is None else Limits.of(limits), source.seed, []
+            source = source if limits is None else replace(source, limits=Limits.of(limits))
+            limits, seed, notes = source.limits, source.seed, []
             payoffs = self.payoffs(source, scenarios or source.scenarios("scenarios", source.fitting_paths))
         elif isinstance(source, Returns | Forecast):
             if source.payoffs.liability is None:
@@ -115,11 +116,8 @@ class Pev(Parameters):
                 raise InputError('"roll_up" and scenarios are for a fund, given as a Problem. Remove them.')
             _require_moments(source.payoffs.finite_moments)
             limits = Limits.long_only(source.payoffs.names) if limits is None else Limits.of(limits)
-            payoffs, seed, notes = (
-                source.payoffs if self.unit is None else self._in_unit(source.payoffs, []),
-                1,
-                source.notes(),
-            )
+            payoffs, seed, notes = source.payoffs.after_fees(limits), 1, source.notes()
+            payoffs = payoffs if self.unit is None else self._in_unit(payoffs, [])
         else:
             raise not_a_source(source)
         payoffs = payoffs.of(limits)

@@ -44,6 +44,11 @@ class Payoffs:
             raise InputError(f'there are no returns for "{name}". {suggestion(name, self.names)}')
         return replace(self, names=limits.names, assets=self.assets[[self.names.index(n) for n in limits.names]])
 
+    def after_fees(self, limits: Limits) -> "Payoffs":
+        """For returns that are stated. A fund's own paths have had their fees taken."""
+        kept = [1 - limits.assets[name].fee if name in limits.assets else 1.0 for name in self.names]
+        return replace(self, assets=self.assets * np.array(kept)[:, None] ** self.years)
+
     def per(self, unit: Array) -> "Payoffs":
         """In another unit of account. Stated moments are carried over as those of lognormal variables."""
         rows = np.vstack([self.assets, unit if self.liability is None else self.liability, unit])
