@@ -29,13 +29,20 @@ _MEAN = re.compile(r"\b(means?|returns?|expected|arithmetic|geometric|compound|c
 _VOLATILITY = re.compile(r"\b(vol|vols|volatilit\w+|risk(?! (free|premium))|deviation|std|stdev|stddev|sd|sigma)\b")
 _AVERAGES: dict[Average, str] = {
     "arithmetic": r"\barith",
-    "geometric": r"\b(geom|compound\b|cagr\b)",
+    "geometric": r"\b(geom|compound\b|cagr\b|median\b)",
     "log": r"\b(log|continuous)",
 }
 _PRICE_INDEX = re.compile(
     r"(?!.*(link|protect|indexed|bond|gilt|swap|fund|hedg))(\w+_)?(inflation|cpih?|rpi|hicp)(_\w+)?"
 )
 _NOT_PRICES = re.compile(r"wage|salar|earning|pay|medical|plus|asset|sensitive|\d")
+_NOT_AN_ASSET = re.compile(r"(\w+_)?(gdp|wages?|salary|salaries|earnings|liability|liabilities)(_growth|_increases?)?")
+_RELATIVE = re.compile(
+    r"\b(excess|premium|(over|above|vs|relative to) (cash|gilts?|treasur\w+|swaps?|risk free|liabilit\w+))\b"
+)
+_REAL = re.compile(r"\b(real|(over|above|after|net of) (inflation|cpi|rpi))\b")
+_NOT_YEARLY = re.compile(r"^(?!.*\b(annual\w*|yearly|p a|pa)\b).*\b(daily|weekly|monthly|quarterly|cumulative)\b")
+_OTHER_RISK = re.compile(r"\b(at risk|downside|semi|tail|shortfall)\b")
 _LARGEST_DECIMALS = 0.3, 1.0  # of a mean and of a volatility
 
 
@@ -115,7 +122,11 @@ class AssumptionsFile(FileReference):
             pairs = read_correlations(beside, names, apart_from={mean, volatility}, at=at)
         heading = " ".join(words(block.header[mean]))
         averages = [average for average, pattern in _AVERAGES.items() if re.search(pattern, heading)]
-        moneys = [money for money in ("nominal", "real") if money in heading.split()]
+        moneys = [
+            money
+            for money, said in (("nominal", "nominal" in heading.split()), ("real", _REAL.search(heading)))
+            if said
+        ]
         self._contents = Assumptions(
             dict(zip(order, means.tolist(), strict=True)),
             dict(zip(order, volatilities.tolist(), strict=True)),
@@ -163,6 +174,13 @@ class AssumptionsFile(FileReference):
             if len(found) != 1:
                 count = f"{len(found)} columns could hold" if found else "no heading names"
                 raise InputError(f'{count} the {what}. Set "{key}" to {table.choices(found or free)}.')
+            if _NOT_YEARLY.search(said := _said(table.header[found[0]])) or (
+                found is risks and _OTHER_RISK.search(said)
+            ):
+                raise InputError(
+                    f"{table.title(found[0])} may not hold yearly {what}. Give those or, if it does, set "
+                    f"{key} = {found[0] + 1}."
+                )
             return found[0]
 
         risks = [k for k in free if _VOLATILITY.search(_said(table.header[k]))]
@@ -171,7 +189,7 @@ class AssumptionsFile(FileReference):
         mean = only(self.column, [k for k in returns if k != volatility], "means", "column")
         if mean == volatility:
             raise InputError(f'{table.title(mean)} holds the volatilities. Set "column" to that of the means.')
-        if re.search(r"\b(excess|premium)\b", _said(table.header[mean])):
+        if _RELATIVE.search(_said(table.header[mean])):
             raise InputError(f"{table.title(mean)} looks like a return over cash. Give total returns.")
         table.decisions.append(f"Means are in {table.title(mean)}, and volatilities in {table.title(volatility)}.")
         return mean, volatility
@@ -201,6 +219,11 @@ class AssumptionsFile(FileReference):
             raise InputError(
                 f"{quoted} could be inflation rather than assets. Choose the rows to use, as in "
                 f'assets = {{ inflation = "{labels[indices[0]]}", ... }}.'
+            )
+        if others := [f'"{labels[key]}"' for key in labels if _NOT_AN_ASSET.fullmatch(key)]:
+            raise InputError(
+                f"{listed(others)} would be offered as something to invest in. Choose the rows to use, as in "
+                'assets = { equity = "Global equities", ... }.'
             )
         table.decisions.extend(f'The row "{labels[key]}" is inflation, and not an asset.' for key in indices)
         return {key: INFLATION if key in indices else key for key in labels}

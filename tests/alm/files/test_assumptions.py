@@ -134,3 +134,26 @@ def test_a_doubt_is_left_to_the_user(write):
         assert AssumptionsFile(unnamed, column=columns[0], volatility_column=columns[1]).contents.means == {
             "actions": 0.07
         }
+
+
+@pytest.mark.parametrize(
+    ("headings", "row", "words", "way_out"),
+    [
+        ("Monthly return,Volatility", "Bond", "may not hold yearly means", {"column": 2}),
+        ("Cumulative 5-year return,Volatility", "Bond", "may not hold yearly means", {"column": 2}),
+        ("Return,Value at risk", "Bond", "may not hold yearly volatilities", {"volatility_column": 3}),
+        ("Return,Volatility", "GDP growth", "something to invest in", {"assets": {"equity": "Equity"}}),
+        ("Return above gilts,Volatility", "Bond", "Give total returns", None),
+    ],
+)
+def test_figures_of_another_kind_are_not_taken_in_silence(write, headings, row, words, way_out):
+    path = write(f"Asset,{headings}\n{row},2%,5%\nEquity,7%,17%\n")
+    with pytest.raises(alm.InputError, match=words):
+        AssumptionsFile(path)
+    assert way_out is None or AssumptionsFile(path, **way_out).contents.means["equity"] == pytest.approx(0.07)
+
+
+def test_a_median_over_inflation_is_geometric_and_real(write):
+    text = "Asset,Median return over inflation,Annualised monthly volatility\nBond,1%,5%\nEquity,4%,17%\n"
+    read = AssumptionsFile(write(text)).contents
+    assert (read.average, read.money) == ("geometric", "real")
