@@ -30,6 +30,7 @@ class Replay:
     contributions: Array
     opening_flows: Array
     closing_flows: Array
+    """Less what it cost to sell everything, in a year in which the fund ran out."""
     growth: Array
     """Of the amount available, after dealing costs."""
     debt_factors: Array
@@ -41,8 +42,11 @@ class Replay:
         growth = np.divide(
             books.balance[1:] - books.closing_flows, available, out=np.ones_like(available), where=available != 0
         )
-        debt = growth if books.geared else books.debt_factors
-        flows = books.contributions, books.opening_flows, books.closing_flows
+        debt, closing = growth if books.geared else books.debt_factors, books.closing_flows
+        if not books.geared:
+            indebted = books.invested < 0
+            growth, closing = np.where(indebted, debt, growth), closing - indebted * books.costs * debt
+        flows = books.contributions, books.opening_flows, closing
         return Replay(books.balance, books.liabilities, books.prices, *flows, growth, debt, books.sampling)
 
     def charged(self, fee: float) -> "Replay":

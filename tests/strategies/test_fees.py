@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
+import alm
 from alm.estimates import Sampling
-from strategies.fees import fee_by_secants
+from liabilities import PensionFund
+from strategies import ConstantMix, PowerUtility, Problem
+from strategies.fees import Replay, fee_by_secants
 
 
 @pytest.mark.parametrize("volatility", [0, 0.1])
@@ -27,3 +30,15 @@ def test_a_score_that_a_small_fee_leaves_alone_still_has_its_fee():
         lambda fee: 1.0 * (fee < margins), lambda fee: 1.0 * (margins > 0.015), Sampling.equal(1_001)
     )
     assert found.value == pytest.approx(150, abs=0.2)
+
+
+def test_a_fund_that_pays_to_sell_up_and_runs_out_is_replayed_as_it_ran():
+    fund, limits = PensionFund([100] * 8, funding_level=0.6), {"equity": {"dealing_cost": 0.02}}
+    problem = Problem(
+        fund, alm.models.RandomWalk(), 6, limits, PowerUtility(2, floor=0.2), fitting_paths=500, workers=1
+    )
+    books = problem.trial(ConstantMix({"equity": 1}))
+    replay = Replay.of(books)
+    assert books.ran_out[-1].mean() > 0.5
+    assert replay.charged(1e-12).balance == pytest.approx(books.balance, abs=1e-6)
+    assert problem.gain(replay, replay.charged(0.003)).value == pytest.approx(30, abs=1e-3)
