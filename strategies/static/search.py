@@ -99,15 +99,31 @@ class Search(ABC):
         return np.pad(rows[np.isfinite(least)], ((0, 0), (0, len(self.others)))), least[np.isfinite(least)]
 
     def _is_optimal(self, point: Array) -> bool:
-        """Whether no admissible move helps, to first order. SLSQP's own flag fails when it runs out of digits."""
-        gradient, (room, slopes), (rows, least) = self.merit(point)[1], self.slack(point), self._groups
+        """Whether no admissible move helps, to first order. SLSQP's own flag fails when it runs out of digits.
+
+        Dealing costs put a corner where a weight changes sign. A weight that is there gets a second variable, for going
+        short, with the slopes of that side.
+        """
+        limits, (rows, least), bounds = self._finite, self._groups, list(self._bounds)
+        at_zero = np.abs(point[: len(limits.names)]) < 1e-6
+        corners = np.flatnonzero(at_zero & (limits.costs > 0) & (limits.lower < 0) & (limits.upper >= 0))
+        long, short = point.copy(), point.copy()
+        long[corners], short[corners] = 1e-12, -1e-12
+        gradient, (room, slopes) = self.merit(long)[1], self.slack(long)
+        if len(corners):
+            gradient = np.append(gradient, self.merit(short)[1][corners])
+            slopes, rows = np.hstack([slopes, self.slack(short)[1][:, corners]]), np.hstack([rows, rows[:, corners]])
         if room.min(initial=0) < -1e-6 or not np.isfinite(gradient).all():
             return False
-        whole = 1.0 * (np.arange(len(point)) < len(self.limits.names))
-        ends = -np.append(least, slopes @ point - np.maximum(room, 0))
-        found = linprog(-gradient, -np.vstack([rows, slopes]), ends, whole[None], [1], self._bounds)
+        for k in corners:
+            bounds[k] = (0, limits.upper[k])
+            bounds.append((limits.lower[k], 0))
+        whole = np.append(np.arange(len(point)) < len(limits.names), np.ones(len(corners)))
+        here = np.append(long, np.zeros(len(corners)))
+        ends = -np.append(least, slopes @ here - np.maximum(room, 0))
+        found = linprog(-gradient, -np.vstack([rows, slopes]), ends, whole[None], [1], bounds)
         allowed = _OPTIMAL * max(np.abs(gradient).max(), 10 if self.others else 1)
-        return bool(found.x is not None and gradient @ (found.x - point) < allowed)
+        return bool(found.x is not None and gradient @ (found.x - here) < allowed)
 
 
 def latest(function: Callable[[Array], Any]) -> Callable[[Array], Any]:

@@ -50,6 +50,7 @@ def mix(portfolio, names=NAMES):
 
 @pytest.mark.parametrize(("risk", "below"), [("sd", None), ("semi-sd", None), ("semi-sd", 0.01), ("cvar", None)])
 @pytest.mark.parametrize("aim", [{}, {"target": 0.05}, {"max_risk": 0.05}, {"risk_aversion": 4}])
+@pytest.mark.filterwarnings("ignore:The max_risk")
 def test_on_weighted_scenarios_within_limits_it_is_the_full_programme(risk, below, aim):
     current = np.array([0.3, 0.1, 0.3, 0.3])
     asked = MeanVariance(risk=risk, below=below, current=dict(zip(NAMES, current, strict=True)), turnover=0.3, **aim)
@@ -276,6 +277,7 @@ def test_of_two_funds_that_differ_only_by_a_fee_the_least_risk_takes_the_cheaper
     assert found.status.converged
 
 
+@pytest.mark.filterwarnings("ignore:The max_risk")
 def test_of_the_mixes_that_share_the_highest_mean_the_calmest_is_taken():
     forecast = Forecast(
         {"home": 0.07, "abroad": 0.07, "cash": 0.02},
