@@ -230,7 +230,8 @@ class Plan:
                 f"{decade}s. {start} those {what}."
             )
         for name, fit in fits_in(study.models).items():
-            yield from (f'Model "{name}": {text}' for text in fit.warnings_for(study.assets and study.assets.names))
+            for warning in fit.warnings_for(study.assets.names if study.assets else None):
+                yield f'Model "{name}": {warning}'
         for name, model in study.models.items():
             for fault in study.model(name).faults():
                 if not isinstance(fault, AssetFault) or study.assets is None or fault.asset in study.assets.names:

@@ -118,7 +118,7 @@ class Search(ABC):
         for k in corners:
             bounds[k] = (0, limits.upper[k])
             bounds.append((limits.lower[k], 0))
-        whole = np.append(np.arange(len(point)) < len(limits.names), np.ones(len(corners)))
+        whole = np.append(1.0 * (np.arange(len(point)) < len(limits.names)), np.ones(len(corners)))
         here = np.append(long, np.zeros(len(corners)))
         ends = -np.append(least, slopes @ here - np.maximum(room, 0))
         found = linprog(-gradient, -np.vstack([rows, slopes]), ends, whole[None], [1], bounds)

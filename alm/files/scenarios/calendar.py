@@ -35,7 +35,7 @@ def in_years(cells: Sequence[Cell], decisions: list[str]) -> Array:
             "that are missing, or number the steps instead."
         )
     decisions.append(f"Its dates run from {min(days)} to {max(days)}.")
-    return np.array([_month(day) for day in days]) / 12
+    return np.array([_month(day) / 12 for day in days])
 
 
 def _month(day: date) -> int:
