@@ -54,4 +54,6 @@ def fit(
     own = {
         key: keys.pop(key) for key in list(keys) if key in MODELS[kind].spellings() and key not in fitter.spellings()
     }
+    if "uncertainty" in keys:
+        raise InputError('"uncertainty" is a key of a study. In Python, call uncertain_model() on the fit.')
     return Fit.of(fitter(**keys, keys=own), Sample(history, first, last), accept)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from alm import History, ModelError
+from alm import History, InputError, ModelError
 from alm.fitting import fit
 
 
@@ -46,3 +46,8 @@ def test_a_refusal_names_the_hyperinflation_behind_it(series):
 def test_paths_unlike_history_are_pointed_out(series, parameters, words):
     (text,) = cautions(series, parameters=parameters)
     assert words in text
+
+
+def test_a_studys_key_for_uncertainty_leads_to_the_method(series):
+    with pytest.raises(InputError, match="call uncertain_model"):
+        cautions(series, uncertainty=True)
