@@ -51,9 +51,9 @@ class Summary:
         summary = Summary(
             {(name, t, ""): sampling.distribution(row) for name, rows in series.items() for t, row in enumerate(rows)},
             {
-                (name, t, ""): sampling.moments(row)
+                (name, t, ""): moments
                 for name, rows in means.items()
-                for t, row in enumerate(rows, start=int(name in ("flows.mean", "costs.mean")))
+                for t, moments in enumerate(sampling.each_moments(rows), int(name in ("flows.mean", "costs.mean")))
             },
             sampling.moments(books.outcome) if np.isfinite(books.outcome).all() else Moments.of([]),
         )
@@ -70,8 +70,8 @@ class Summary:
                 summary.means[name, t, asset] = own.moments(row)
         going = True if books.notes.ended is None else np.arange(len(books.invested))[:, None] < books.notes.ended
         for t, solvent in enumerate(((books.invested >= 0) | books.geared) & going):
-            for asset, weights in zip(limits.names, books.weights[t], strict=True):
-                summary.means["weight.mean", t, asset] = sampling.only(solvent).moments(weights)
+            for asset, moments in zip(limits.names, sampling.only(solvent).each_moments(books.weights[t]), strict=True):
+                summary.means["weight.mean", t, asset] = moments
         return summary
 
     def __add__(self, other: "Summary") -> "Summary":

@@ -105,7 +105,7 @@ class _Sizes:
         model, state, chunk = study.models[name], 0, CHUNK
         with suppress(AlmError):  # which the plan will report in its place
             state = len(model.central_states(0)[0].values)
-            chunk = Plan(study).scenarios(name, whole=True, years=1).chunk_size
+            chunk = Plan(study).scenarios(name, whole=True, years=study.years or 1).chunk_size
         assets = len(study.assets.names if study.assets else study.common_assets())
         economy = state + len(model.offers.assets) + 3
         return _Sizes(study, threads, study.scoring_paths(name), study.years or 1, assets, economy, chunk)

@@ -31,6 +31,7 @@ _FEW_PATHS = 1_000
 _TOO_FEW = "With only {}, tail figures and the standard errors themselves are unreliable."
 _CHUNK = 1_250  # half the usual, since a dynamic policy makes each path slow and the workers should finish together
 _QUICK_CHUNK = 5_000
+_FEWEST_CHUNKS, _MOST_PATH_YEARS = 8, 125_000
 _MATERIAL_RUIN = 0.01
 
 
@@ -106,13 +107,17 @@ class Plan:
         scenarios = simulate(generator, years or study.horizon, paths, study.seed, self.workers, antithetic=paired)
         if study.fits_anything and not (generated or whole):
             scenarios = replace(scenarios, paths=study.scoring_paths(model), part="held-out")
-        return replace(scenarios, chunk_size=_QUICK_CHUNK if self._is_quick else _CHUNK)
+        return replace(scenarios, chunk_size=self._chunk_size(scenarios))
 
-    @property
-    def _is_quick(self) -> bool:
-        """Whether larger chunks pay."""
+    def _chunk_size(self, scenarios: Scenarios) -> int:
+        """Each chunk has a cost of its own, above all in merging its figures, so they are as large as can be shared."""
         fund, solved = self.study.fund, any(isinstance(each, Dynamic) for each in self.study.strategies.values())
-        return fund is not None and fund.has_quick_paths and not solved
+        if fund is None or solved or FUNDS.is_a(fund, "life"):
+            return _CHUNK
+        if fund.has_quick_paths:
+            return _QUICK_CHUNK
+        most = min(_QUICK_CHUNK, scenarios.paths // _FEWEST_CHUNKS, _MOST_PATH_YEARS // scenarios.years)
+        return max(most // _CHUNK, 1) * _CHUNK
 
     @cached_property
     def warnings(self) -> list[str]:

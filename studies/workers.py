@@ -8,7 +8,6 @@ from alm.cluster.processes import Processes
 from alm.errors import located
 from alm.machine import memory_limit
 from alm.parallel import Workers, cores
-from liabilities import FUNDS
 from studies.analyses.usual import with_usual_analyses
 from studies.memory import needed
 from studies.study import Study
@@ -29,10 +28,13 @@ def workers_for(study: Study, count: int | None = None, scheduler: str | None = 
 
 
 def _suits_processes(study: Study) -> bool:
-    """Threads share their memory and start at once, but queue at Python's lock through a year of many small steps."""
+    """Threads queue at Python's lock, unless the work is a few long steps, as a scheme's members' is.
+
+    A scenario file would have to be copied to each process, which costs more than running it.
+    """
     funds = [each.fund for each in (study, *study.on_routes.values())]
-    has_many_steps = any(FUNDS.is_a(fund, "life") or getattr(fund, "journey", None) for fund in funds)
-    return has_many_steps and not any(model.offers.recording for model in study.models.values())
+    has_long_steps = all(getattr(fund, "members", None) and not getattr(fund, "journey", None) for fund in funds)
+    return not (has_long_steps or any(model.offers.recording for model in study.models.values()))
 
 
 def _processes_that_fit(study: Study) -> int:

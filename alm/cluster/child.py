@@ -46,13 +46,16 @@ class Shipment:
 
 @dataclass(frozen=True)
 class Outcome:
-    result: Any
-    warned: list[tuple[str, type[Warning]]]
+    """A result, left packed until the thread that wants it calls for it: two threads would fight over Python's lock."""
+
+    content: bytes
+    met: list[Any]
 
     def __call__(self) -> Any:
-        for message, category in self.warned:
+        result, warned = unpack(self.content, self.met)
+        for message, category in warned:
             warnings.warn(message, category, stacklevel=1)
-        return self.result
+        return result
 
 
 class Child:
@@ -76,7 +79,7 @@ class Child:
         try:
             answer = self._ask((job, pack(piece())))
             self._held = shipment if answer else None
-            return answer and Outcome(*unpack(answer, shipment.met))
+            return Outcome(answer, shipment.met) if answer else None
         except ChildLostError:
             raise
         except Exception:

@@ -27,14 +27,16 @@ LIFE = {
 }
 
 
-def test_a_life_fund_gets_as_many_processes_as_fit_and_a_savings_plan_gets_threads(small, monkeypatch):
+def test_a_study_gets_as_many_processes_as_fit_and_one_with_a_scenario_file_gets_threads(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "memory_in_use", lambda: 0)
     study = studies.Study(**LIFE)
     for room, expected in ((9, "Processes(4)"), (4, "Processes(3)"), (1.5, "4")):
         monkeypatch.setenv("ALM_MEMORY_GB", str(room * memory.needed(runner.prepare(study).study, 1).total / 1e9))
         with workers_for(study, 4) as workers:
             assert repr(workers) == expected
-    with workers_for(studies.Study.load(small), 4) as workers:
+    monkeypatch.setenv("ALM_MEMORY_GB", "100")
+    alm.files.write_scenarios(alm.simulate(alm.models.Wilkie(), 2, 10), file := tmp_path / "own.csv")
+    with workers_for(studies.Study(**LIFE | {"models": {"own": {"kind": "file", "file": file}}}), 4) as workers:
         assert workers == 4
 
 
