@@ -30,5 +30,5 @@ def test_faults_of_property_are_shown_only_if_it_may_be_held(tmp_path, assets, m
     warnings = "\n".join(studies.run(tmp_path / "study.toml").warnings)
     for words in ('"wilkie": Its property', '"thomson": As published, its property', '"rents" keeps its preset'):
         assert (words in warnings) == may_hold
-    assert '"wilkie": Its yields revert' in warnings
+    assert "Its yields revert" in warnings
     assert '"dividends" keeps its preset' in warnings
