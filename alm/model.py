@@ -5,7 +5,7 @@ nothing, so any state can be branched: the solver and its bound rely on that.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -149,6 +149,10 @@ class Model(Parameters):
 
     def on_curves(self, market: "Market") -> "Model | None":
         """A model that takes opening curves as inputs returns itself on the market's. Any other is shifted."""
+        return None
+
+    def independent_factors(self, asset: str, steps_a_year: int) -> Callable[[Array], Array] | None:
+        """If steps are independent and alike, a short cut from uniforms, as shocks by draws, to one asset's factors."""
         return None
 
     def time(self, state: State) -> float:

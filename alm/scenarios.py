@@ -187,15 +187,31 @@ class Scenarios:
             shocks[0] = recording.shocks(self._rows[paths.start : paths.stop])
         return self.model.start(shocks)
 
-    def _steps(self, paths: range, state: State) -> Iterator[tuple[State, Observations]]:
-        """Uniforms come in fours. On a finer grid each four serve one shock for four steps, so that none is wasted."""
+    def _shocks(self, paths: range) -> Iterator[Array]:
+        """As shocks by steps by paths. Uniforms come in fours, which on a finer grid serve four steps of one shock."""
         offers = self.model.offers
-        together = 1 if offers.steps_a_year == 1 else 4
-        for step in range(self.years * offers.steps_a_year):
-            if step % together == 0:
-                shocks = self.stream.uniforms(paths, step // together + 1, together * offers.shocks)
-            state, seen = checked_step(self.model, state, np.ascontiguousarray(shocks[step % together :: together]))
-            yield state, seen
+        steps, together = self.years * offers.steps_a_year, 1 if offers.steps_a_year == 1 else 4
+        for number, span in enumerate(spans(steps, together), start=1):
+            uniforms = self.stream.uniforms(paths, number, together * offers.shocks)
+            yield uniforms.reshape(offers.shocks, together, len(paths))[:, : len(span)]
+
+    def _steps(self, paths: range, state: State) -> Iterator[tuple[State, Observations]]:
+        for block in self._shocks(paths):
+            for shocks in block.swapaxes(0, 1):
+                state, seen = checked_step(self.model, state, np.ascontiguousarray(shocks))
+                yield state, seen
+
+    def _picked(self, pick: Pick, paths: range, events: list[Mapping[str, Flags]]) -> Iterator[Array]:
+        """One factor of each step, which is let go as soon as it is read."""
+        if isinstance(pick, str) and (alone := self.model.independent_factors(pick, self.model.offers.steps_a_year)):
+            for block in self._shocks(paths):
+                if _count_unusable(factors := alone(block.reshape(len(block), -1))):
+                    self.chunk(paths, keep_states=False)  # whose steps say what is wrong
+                yield from factors.reshape(-1, len(paths))
+        else:
+            for _, seen in self._steps(paths, self._start(paths)):
+                events.append(seen.events)
+                yield seen.assets[pick] if isinstance(pick, str) else pick(seen)
 
     def _in_pieces(self, function: Callable[["Scenarios", range], Result], size: int, task: str) -> Iterator[Result]:
         own, recording = replace(self, workers=None), self.model.offers.recording
@@ -287,13 +303,10 @@ def _apply(function: Callable[[Chunk], Result], keep_states: bool, scenarios: Sc
 
 
 def _one_series(pick: Pick, compound: bool, scenarios: Scenarios, paths: range) -> tuple[Array, Counter[str]]:
-    """Each step is let go as soon as it is read."""
-    rows, events = np.empty((scenarios.years * scenarios.model.offers.steps_a_year + 1, len(paths))), []
-    rows[0] = 1
-    for step, (_, seen) in enumerate(scenarios._steps(paths, scenarios._start(paths))):
-        factors = seen.assets[pick] if isinstance(pick, str) else pick(seen)
+    rows = np.empty((scenarios.years * scenarios.model.offers.steps_a_year + 1, len(paths)))
+    rows[0], events = 1, list[Mapping[str, Flags]]()
+    for step, factors in enumerate(scenarios._picked(pick, paths, events)):
         np.multiply(factors, rows[step] if compound else 1, out=rows[step + 1])
-        events.append(seen.events)
     return rows, _counted(events)
 
 

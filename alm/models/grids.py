@@ -1,6 +1,7 @@
 """Models that can step more often than once a year."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -50,6 +51,9 @@ class Finer(Wrapper):
 
     def on_grid(self, steps_a_year: int) -> Model:  # type: ignore[override]
         return self.model.on_grid(steps_a_year)
+
+    def independent_factors(self, asset: str, steps_a_year: int) -> Callable[[Array], Array] | None:
+        return self.model.independent_factors(asset, steps_a_year)
 
     def look_ahead(self) -> Array:
         return Model.look_ahead(self)

@@ -11,7 +11,7 @@ The deflator is the lognormal one with the least risk relative to cash, or to th
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -257,6 +257,13 @@ class Lognormal(Divisible):
         assets = dict(zip(law.names, factors, strict=False))
         prices = assets.pop(INFLATION) if INFLATION in assets else np.ones(state.paths)
         return state.next(state.values), Observations(assets, prices, factors[-1] if self.offers.deflator else None)
+
+    def independent_factors(self, asset: str, steps_a_year: int) -> Callable[[Array], Array] | None:
+        if type(self) is not Lognormal:  # a subclass may step otherwise
+            return None
+        row = [self._law.names.index(asset)]
+        mean, loadings = self._law.means[row] / steps_a_year, self._law.loadings[row] / steps_a_year**0.5
+        return lambda shocks: exponential_of(mean, loadings, normals(shocks))[0]
 
     def log_discount(self, state: State, terms: Array, real: bool = False) -> Array:
         self.require("real_curve" if real else "nominal_curve", "discounting")

@@ -60,3 +60,12 @@ def test_a_scenario_file_holds_the_same_paths(tmp_path, name, read):
 def test_kernels_run_where_no_cache_can_be_written():
     script = "from alm.kernels import kernel; print(kernel(lambda x: 2 * x)(21))"  # no file, so nowhere for a cache
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "42\n"
+
+
+@pytest.mark.parametrize("steps_a_year", [1, 3, 12])
+def test_the_short_cut_to_one_lognormal_asset_gives_the_factors_of_whole_steps(steps_a_year):
+    keys = {"means": {"equity": 0.07, "bond": 0.03, "cash": 0.01}, "other_correlations": 0.3, "average": "geometric"}
+    keys |= {"volatilities": {"equity": 0.2, "bond": 0.08, "cash": 0}, "money": "nominal"}
+    scenarios = alm.simulate(alm.models.Lognormal(parameters=keys), 3, 50, steps_a_year=steps_a_year, antithetic=True)
+    for asset in keys["means"]:
+        assert np.array_equal(scenarios.returns(asset), scenarios.chunk(range(50)).factors(asset) - 1)
