@@ -12,12 +12,12 @@ YEARS, PATHS = 50, 100_000
 
 
 def wilkie(paths, rng):
-    """The factors of the last year: prices, wages, then the five assets. Every year's are computed."""
+    """The factors of the last year: prices, wages, then the five assets. Every year's are kept, as ours are."""
     p = PRESETS["1995"]
     i = dm = cm = em = np.full(paths, p["QMU"])
     yn = ye = de = c0 = bn = rn = zn = np.zeros(paths)
     y, c, r, z = p["YMU"] * np.exp(p["YW"] * i), cm + p["CMU"], p["RMU"], p["ZMU"]
-    b = c * np.exp(p["BMU"])
+    b, kept = c * np.exp(p["BMU"]), []
     for _ in range(YEARS):
         zq, zy, zd, zc, zb, zr, zz, ze, zw = rng.standard_normal((9, paths))
         last, i = i, p["QMU"] + p["QA"] * (i - p["QMU"]) + p["QSD"] * zq
@@ -37,6 +37,7 @@ def wilkie(paths, rng):
             prices * r * (1 / r1 + 1),
             np.exp(p["EMU"] + em + p["EBZ"] * pe + p["ESD"] * ze) * z * (1 / z1 + 1),
         )
+        kept.append(factors)
         y, c, r, z, b = y1, c1, r1, z1, c1 * np.exp(p["BMU"] + bn)
     return np.array(factors)
 
@@ -48,7 +49,7 @@ def jump(paths, rng):
     funds = np.array(
         [p.beta_equity, beta - p.bond_term * nominal, beta, beta - p.index_linked_term * real, p.beta_property]
     )
-    times, totals = (np.arange(200) + 0.5)[:, None] / 200, np.zeros((4, paths))
+    times, totals, kept = (np.arange(200) + 0.5)[:, None] / 200, np.zeros((4, paths)), []
     for year in range(YEARS):
         sterling, basket = (
             np.log(1 - beta + gamma * (year + times)).mean(axis=0) @ alpha - force
@@ -60,6 +61,7 @@ def jump(paths, rng):
         log_deflator = sterling + beta @ jumps - nominal @ areas
         assets = np.exp((np.log1p(-funds) @ alpha)[:, None] + funds @ jumps - log_deflator)
         factors = np.exp(basket - sterling + (nominal - real) @ areas), np.exp(log_deflator), *assets
+        kept.append(factors)
     return np.array(factors)
 
 

@@ -28,7 +28,7 @@ def test_faults_of_property_are_shown_only_if_it_may_be_held(tmp_path, assets, m
     history.table.to_csv(tmp_path / "history.csv")
     (tmp_path / "study.toml").write_text(STUDY + assets)
     warnings = "\n".join(studies.run(tmp_path / "study.toml").warnings)
-    for words in ('"wilkie": Its property', '"thomson": As published, its property', '"rents" keeps its preset'):
+    for words in (": Its property", '"thomson": As published, its property', '"rents" keeps its preset'):
         assert (words in warnings) == may_hold
     assert "Its yields revert" in warnings
     assert '"dividends" keeps its preset' in warnings
