@@ -103,8 +103,10 @@ class PolicyBlock(Block):
         lapses, guaranteed = any(getattr(self, "lapses", None) or ()), any(policies[key].any() for key in _GUARANTEES)
         for key in ("surrender_values", "surrender_charges", "surrender_guarantee", "dynamic_lapses"):
             needs[key] = getattr(self, key, None), lapses, '"lapses"'
-        for key in ("reserve_volatility", *["dynamic_lapses"] * lapses):
-            needs[key] = getattr(self, key, None) is not None, guaranteed, "a guarantee"
+        needs["reserve_volatility"] = getattr(self, "reserve_volatility", None) is not None, guaranteed, "a guarantee"
+        if lapses:
+            earned = policies["death_guarantee"].any() or policies["maturity_guarantee"].any()
+            needs["dynamic_lapses"] = getattr(self, "dynamic_lapses", None), earned, "a death or maturity guarantee"
         return {key: lacking for key, (given, met, lacking) in needs.items() if given and not met}
 
     def has_single_premiums_due(self, valuation_date: date | None) -> bool:

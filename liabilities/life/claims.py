@@ -21,8 +21,9 @@ SIGNS = {
 """What a block pays into its fund, or takes from it."""
 UNITS = {"unit_premiums": 1, "unit_growth": 1, "unit_charges": -1, "unit_claims": -1}
 """Movements in policyholders' units, which are held apart from the fund's own assets."""
-MEMOS = ("terminal_deaths", "terminal_maturities", "matured_shares", "matured_payouts")
-"""Of with-profits policies: the terminal bonuses within claims, and the asset shares and payouts at maturity."""
+MEMOS = ("terminal_deaths", "terminal_maturities", "terminal_guarantees", "matured_shares", "matured_payouts")
+"""Of with-profits policies: the terminal bonuses within claims, the cost of a guaranteed annuity on them, and the asset
+shares and payouts at maturity."""
 
 
 def net(flows: Flows) -> Amount:

@@ -2,12 +2,14 @@
 
 The markets move a year at a time. So on a monthly grid an exit a share f of the way through a year is settled as 1 - f
 of it at the prices of the year's start and f at those of its end. That creates no money, and it takes the worth of a
-guarantee to be linear in its term between whole years.
+guarantee to be linear in its term between whole years. A lapse keeps the surrender terms of its own policy year, so
+an event has the mean terms of the lapses that it settles.
 
 Event 2t is the start of year t and event 2t + 1 its end. The start of a year is the same date as the end of the last,
 and its exits are settled then, unless it is date 0 or the date of a stress.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -24,6 +26,7 @@ from liabilities.life.lives import Lives
 from liabilities.life.product import Outset
 from liabilities.life.schedule import LINKED, by_date
 from liabilities.life.stress import Stress
+from liabilities.life.terms import in_policy_year
 
 DEATH, LAPSE, MATURITY = range(3)
 
@@ -53,17 +56,23 @@ class Exits:
     """Shares of today's policies, as events by causes by cells."""
     in_force: Array
     """Before each event, and after the last, by cells."""
+    surrender_terms: Array
+    """The charge and the guaranteed multiple of premiums, as events by those two by cells."""
 
     @staticmethod
     def of(block: PremiumBlock, policies: Policies, outset: Outset) -> "Exits":
         lives, stressed = Lives(policies, block.steps_a_year, block.mortality, block.lapses), outset.stress.from_year
-        leaving, event = _by_event(lives, outset), 2 * (stressed - outset.start)
+        scales = [getattr(block, key, None) or (0.0,) for key in ("surrender_charges", "surrender_values")]
+        leaving, event = _by_event(lives, outset, scales), 2 * (stressed - outset.start)
         if 0 < event < len(leaving):  # what the unstressed fund settled by then cannot change
-            before = _by_event(lives, replace(outset, stress=Stress()))[event - 1]
+            before = _by_event(lives, replace(outset, stress=Stress()), scales)[event - 1]
             leaving[event] += leaving[event - 1] - before
             leaving[event - 1] = before
+        leaving, weighted, lapses = leaving[:, :3].copy(), leaving[:, 3:], leaving[:, LAPSE, None]
+        terms = np.divide(weighted, lapses, out=np.zeros_like(weighted), where=lapses != 0)
+        terms = np.clip(terms, 0, [[max(scale)] for scale in scales])  # a stress's corrections can be of either sign
         to_go = np.cumsum(leaving.sum(axis=1)[::-1], axis=0)[::-1]
-        return Exits(block, policies, outset, lives.cell, leaving, np.vstack([to_go, np.zeros(to_go.shape[1])]))
+        return Exits(block, policies, outset, lives.cell, leaving, np.vstack([to_go, np.zeros(to_go.shape[1])]), terms)
 
     @property
     def years(self) -> int:
@@ -87,6 +96,16 @@ class Exits:
         exposed = before - np.cumsum(leaving, axis=0) + leaving
         rates = np.divide(leaving, exposed, out=np.zeros_like(leaving), where=exposed > 1e-15 * before)
         return np.ascontiguousarray(np.minimum(rates, 1).T[self.cell])
+
+    def surrender_charges(self, event: int) -> Array:
+        """For each policy, the share that is kept on a lapse."""
+        return self.surrender_terms[event, 0, self.cell]
+
+    def surrender_values(self, event: int) -> Array:
+        """For each policy, the least that is paid on a lapse."""
+        policies = self.policies
+        paid = policies["single_premium"] + policies["premium"] * (policies["duration"] + (event + 1) // 2)
+        return np.asarray(self.surrender_terms[event, 1, self.cell] * paid)
 
     @property
     def share_at_start(self) -> float:
@@ -122,16 +141,23 @@ class Exits:
         return np.array([premiums, commission, spent, each * costs.growth(self.outset, when)])
 
 
-def _by_event(lives: Lives, outset: Outset) -> Array:
+def _by_event(lives: Lives, outset: Outset, scales: Sequence[Sequence[float]]) -> Array:
+    """The three causes, and then the lapses times each of the two scales of surrender terms."""
     steps, parts = lives.steps_a_year, []
     late = np.arange(1, steps + 1) / steps
     for batch in lives.batches(outset):
-        exits = np.array([batch.deaths, batch.lapses, batch.maturities]).reshape(3, len(batch.deaths), -1, steps)
-        early, events = (exits @ (1 - late)).transpose(2, 0, 1), np.zeros((2 * lives.years, 3, len(batch.deaths)))
+        cells, months = len(batch.deaths), batch.months
+        weighted = (batch.lapses * in_policy_year(scale, months // steps) if any(scale) else 0 for scale in scales)
+        exits = np.array(np.broadcast_arrays(batch.deaths, batch.lapses, batch.maturities, *weighted))
+        exits = exits.reshape(5, cells, -1, steps)
+        early, events = (exits @ (1 - late)).transpose(2, 0, 1), np.zeros((2 * lives.years, 5, cells))
         events[1::2] = (exits @ late).transpose(2, 0, 1)
         events[1:-1:2] += early[1:]
         events[0] = early[0]
-        events[::2, LAPSE] += batch.sudden[:, ::steps].T
+        sudden, since = batch.sudden[:, ::steps].T, months[:, ::steps].T
+        charge, multiple = (in_policy_year(scale, (since - 1) // steps) for scale in scales)
+        events[::2, LAPSE] += sudden
+        events[::2, 3:] += np.stack([sudden * charge, sudden * multiple * (since > 0)], axis=1)
         parts.append(events)
     return np.concatenate(parts, axis=2)
 

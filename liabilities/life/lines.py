@@ -10,6 +10,7 @@ from alm.errors import InputError, located, suggestion
 from liabilities.life.claims import MEMOS, SIGNS, UNITS, Amount, Flows
 from liabilities.life.product import Block, Moment, Outset, Product, YearEnd
 from liabilities.life.stress import Stress
+from liabilities.life.with_profits import AssetShares
 
 LATER_SALES = ", later sales"
 _CLAIMS = {*SIGNS, *UNITS, *MEMOS}
@@ -62,9 +63,10 @@ class Line:
     def dated(self, now: Moment) -> Moment:
         return replace(now, start=self.outset.start)
 
-    def open(self, values: Array, year: int, prices: Array) -> Flows:
-        """Like `close`, it writes its own rows of `values`."""
-        values[self.rows], flows = self.product.opening(values[self.rows], self.age(year), prices)
+    def open(self, values: Array, year: int, prices: Array, payable: Amount = 1.0) -> Flows:
+        """Like `close`, it writes its own rows of `values`. `payable` is the multiple of asset shares that is paid."""
+        terms = {"payable": payable} if isinstance(self.product, AssetShares) else {}
+        values[self.rows], flows = self.product.opening(values[self.rows], self.age(year), prices, **terms)
         return self._whole(flows)
 
     def close(self, values: Array, year: YearEnd) -> Flows:

@@ -156,6 +156,8 @@ class Office(Ledger):
             earned = np.divide(own[ASSETS], before, out=np.ones(state.paths), where=before > 0)
             for line in (line for line in pot.lines if line.is_held_at(economy.year)):
                 values[line.rows] = line.product.shocked(values[line.rows], {**shocks, OWN_FUND: earned})
+            if pot.pool.bonuses is not None:
+                own[SMOOTHED] /= np.maximum(earned, 1e-6)
             if self._is_reviewed(pot):
                 own[RESERVE] = pot.reserves(values, now).whole
         return State(values, state.year)

@@ -123,9 +123,11 @@ class Pot:
 
     def open(self, values: Array, year: int, prices: Array, holds_assets: bool) -> Turn:
         """Bonds are sold, in proportion, only to meet what the other assets cannot."""
-        own, turn = values[self.rows], Turn()
+        own, turn, payable = values[self.rows], Turn(), self.payable(values, year)
+        if (rule := self.pool.bonuses) is not None:  # at date 0 all that is to be smoothed is a jump in prices
+            payable = payable * own[SMOOTHED] ** (1 if year else rule.smoothing)
         for line in (line for line in self.lines if line.runs_in(year)):
-            turn.opening[line.label] = added(turn.opening.get(line.label, {}), line.open(values, year, prices))
+            turn.opening[line.label] = added(turn.opening.get(line.label, {}), line.open(values, year, prices, payable))
         turn.transfers = self._shareholders_part(turn.opening), 0.0
         if self.book is not None and holds_assets:
             turn.set_aside = np.clip(own[ASSETS] + turn.opening_flow, 0, own[BONDS])
@@ -188,11 +190,12 @@ class Pot:
             values[line.rows] = product.declare(values[line.rows], rate, transfer / total)
 
     def _shareholders_part(self, blocks: dict[str, Flows]) -> Amount:
-        """Takes it out of the terminal bonuses in these flows."""
+        """Takes it out of the terminal bonuses in these flows. It buys no guaranteed annuity."""
         share, total = self.pool.bonuses.shareholders if self.pool.bonuses else 0, np.zeros(1)
         for label, flows in blocks.items():
             if "terminal_deaths" in flows:
                 deaths, maturities = share * flows["terminal_deaths"], share * flows["terminal_maturities"]
                 cuts = {"deaths": -deaths, "maturities": -maturities, "matured_payouts": -maturities}
+                cuts["guarantees"] = -share * flows.get("terminal_guarantees", 0.0)
                 blocks[label], total = added(flows, cuts), total + deaths + maturities
         return total

@@ -23,7 +23,7 @@ from liabilities.life.assurance import Convertible
 from liabilities.life.claims import Amount, Flows, added
 from liabilities.life.exits import DynamicLapses, Exits, Settled, settle
 from liabilities.life.product import Moment, Outset, Product, YearEnd
-from liabilities.life.terms import SharesByYear, Sum, in_policy_year
+from liabilities.life.terms import SharesByYear, Sum
 from liabilities.life.unit_reserve import UnitReserve, deviations_of
 from liabilities.mixes import UnitMix, growth_of
 
@@ -90,8 +90,10 @@ class _Units(Product):
         return np.vstack([values[:_INDICES] * jump, values[_INDICES:]])
 
     def opening(self, values: Array, year: int, prices: Array) -> tuple[Array, Flows]:
-        exits, parts = self.exits, []
+        exits, parts = self.exits, list[Flows]()
         if year == 0:
+            if self.outset.start:  # a later sale's fund value was not on the last balance sheet
+                parts.append({"unit_premiums": self.units(values, 0)})
             values[1] = self.block.allocation
             parts.append(self._dues(exits.dues_at_issue() @ self._in_force(values, 0), prices))
         if exits.leaving[2 * year].any():
@@ -125,15 +127,11 @@ class _Units(Product):
             deviations = deviations_of(model, block.invested, self.years)
         else:
             deviations = (block.reserve_volatility or 0) * np.sqrt(np.arange(self.years + 1))
-        penalties = np.array([self._penalty(year) for year in range(self.years + 1)])
         terms = block.allocation, block.annual_charge
-        return UnitReserve(self.exits, self.sizes, self.floors, penalties, *terms, deviations, self.option)
+        return UnitReserve(self.exits, self.sizes, self.floors, *terms, deviations, self.option)
 
     def _in_force(self, values: Array, event: int) -> Array:
         return values[_INDICES:] if len(self.dynamic) else self.exits.staying(event)
-
-    def _penalty(self, year: int) -> Array:
-        return in_policy_year(self.block.surrender_charges, np.ceil(self.policies["duration"] + year) - 1)
 
     def _dues(self, totals: Array, prices: Array) -> Flows:
         premiums, commission, spent, each = totals
@@ -146,7 +144,7 @@ class _Units(Product):
 
     def _settle(self, values: Array, event: int, now: Moment | None) -> dict[str, Amount]:
         """Brings the numbers in force in `values` up to date."""
-        paths, rates, penalty = values.shape[1], self.exits.rates(event), self._penalty((event + 1) // 2)
+        paths, rates, penalty = values.shape[1], self.exits.rates(event), self.exits.surrender_charges(event)
         found, in_force = Settled.nothing(paths, self.group.max() + 1), self._in_force(values, event)
         scales, dynamic, stress = np.ones((3, paths)), self.dynamic, self.outset.stress
         if len(dynamic) and stress.mass_lapse and event == 2 * (stress.from_year - self.outset.start):

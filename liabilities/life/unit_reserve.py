@@ -85,8 +85,6 @@ class UnitReserve:
     exits: Exits
     sizes: Array
     floors: Array
-    penalties: Array
-    """As dates by policies."""
     allocation: float
     charge: float
     deviations: Array
@@ -122,13 +120,13 @@ class UnitReserve:
         return [self._event(number) for number in range(2 * self.exits.years)]
 
     def _event(self, number: int) -> _Event:
-        exits, date = self.exits, (number + 1) // 2
+        exits, date, penalties = self.exits, (number + 1) // 2, self.exits.surrender_charges(number)
         leaving = exits.policies["count"] * exits.leaving[number][:, exits.cell]
         size = np.maximum(self.sizes @ [1, 1, date], 1e-100)
         puts = [np.empty((0, 5))]
         for cause, (weights, floors) in enumerate(zip(leaving, self.floors.T, strict=True)):
             if (due := (weights > 0) & (floors > 0)).any():
-                kept = 1 - self.penalties[date] * (cause == LAPSE)
+                kept = 1 - penalties * (cause == LAPSE)
                 band = (
                     np.round(np.log(floors[due] / size[due]) / _BAND)
                     + np.round(3 * date * self.sizes[due, 2] / size[due]) / 4
@@ -140,7 +138,7 @@ class UnitReserve:
         groups = np.zeros(0) if self.option is None else self.option.by_group(proceeds) / (proceeds.sum() or 1)
         return _Event(
             exits.staying(number)[:, 0] @ self.sizes,
-            (leaving[LAPSE] * self.penalties[date]) @ self.sizes,
+            (leaving[LAPSE] * penalties) @ self.sizes,
             table[:, 0],
             table[:, 1:4],
             table[:, 4],

@@ -20,7 +20,7 @@ from liabilities.life.claims import Amount, Flows, added
 from liabilities.life.exits import DEATH, LAPSE, MATURITY, Exits, Settled, settle
 from liabilities.life.product import OWN_FUND, Moment, Outset, Product, YearEnd
 from liabilities.life.schedule import Scheduled
-from liabilities.life.terms import SharesByYear, Sum, in_policy_year
+from liabilities.life.terms import SharesByYear, Sum
 
 WITH_BONUS = ("deaths", "maturities", "guarantees")
 """The claims in the guaranteed reserve that a reversionary bonus raises."""
@@ -50,6 +50,8 @@ class WithProfits(Assured, Surrenderable, Convertible):
         policies = self.read(valuation_date)
         if policies["duration"].any() and "asset_share" not in policies.given:
             raise InputError('policies in force need their "asset_share". Add it.')
+        if any((self.sales or ())[1:]) and policies["asset_share"].any():
+            raise InputError('a policy that is sold later cannot have an "asset_share" today. Use "single_premium".')
         return super().notes(valuation_date)
 
     def product(self, outset: Outset) -> "AssetShares":
@@ -77,18 +79,16 @@ class AssetShares(Product):
     def asset_shares(self, values: Array, year: int) -> Array:
         return np.asarray(self.exits.staying(2 * year)[:, 0] @ values[1:])
 
-    def opening(self, values: Array, year: int, prices: Array) -> tuple[Array, Flows]:
+    def opening(self, values: Array, year: int, prices: Array, payable: Amount = 1.0) -> tuple[Array, Flows]:
         exits = self.exits
         issued = self._dues(values, exits.dues_at_issue(), 0, prices) if year == 0 else {}
-        paid = self._settle(values, 2 * year, 1.0, None) if exits.leaving[2 * year].any() else {}
+        paid = self._settle(values, 2 * year, payable, None) if exits.leaving[2 * year].any() else {}
         return values, added(issued, paid, self._dues(values, exits.dues(2 * year), 2 * year + 1, prices))
 
     def closing(self, values: Array, year: YearEnd) -> tuple[Array, Flows]:
         event = 2 * year.end.year - 1
         values[1:] *= year.earned * (1 - self.block.guarantee_charge)
         dues = self._dues(values, self.exits.dues(event), event, year.end.prices) if self.block.steps_a_year > 1 else {}
-        if (dying := self.exits.rates(event)[:, DEATH, None]).any():
-            values[1:] -= dying * np.maximum(np.outer(self.assured, values[0]) - values[1:], 0)
         return values, added(dues, self._settle(values, event, year.payable, year.end))
 
     def benefits(self, year: int) -> float:
@@ -116,31 +116,34 @@ class AssetShares(Product):
         premiums, commission, spent, each = dues @ self.exits.staying(event)
         return {"premiums": premiums, "commission": commission, "expenses": spent + each * index}
 
-    def _terms(self, event: int) -> tuple[Array, Array]:
-        """The least that is paid, as policies by causes and with no further bonus, and the charge on a lapse."""
-        block, policies = self.block, self.policies
-        since = policies["duration"] + (event + 1) // 2
-        years, paid = np.ceil(since) - 1, policies["single_premium"] * (since > 0) + policies["premium"] * since
-        floors = np.column_stack([self.assured, in_policy_year(block.surrender_values, years) * paid, self.assured])
-        return floors, in_policy_year(block.surrender_charges, years)
+    def _floors(self, event: int) -> Array:
+        """The least that is paid, as policies by causes and with no further bonus."""
+        return np.column_stack([self.assured, self.exits.surrender_values(event), self.assured])
 
     def _guaranteed(self) -> dict[str, Array]:
         """The benefits, booked when `_settle` pays them, so that no reserve is held for one that has been paid."""
         exits, count = self.exits, self.policies["count"]
-        paid = [leaving[:, exits.cell] * self._terms(event)[0].T @ count for event, leaving in enumerate(exits.leaving)]
+        paid = [leaving[:, exits.cell] * self._floors(event).T @ count for event, leaving in enumerate(exits.leaving)]
         by_cause = np.reshape(paid, (-1, 2, 3)).T
         claims = {"deaths": DEATH, "maturities": MATURITY, "surrenders": LAPSE}
         return {claim: by_cause[cause] for claim, cause in claims.items() if by_cause[cause].any()}
 
     def _settle(self, values: Array, event: int, payable: Amount, now: Moment | None) -> dict[str, Amount]:
-        policies, paths = self.policies, values.shape[1]
+        """The survivors' asset shares in `values` are charged for the death cover. One below zero pays nothing."""
+        exits, paths, rates = self.exits, values.shape[1], self.exits.rates(event)
+        if (dying := rates[:, DEATH, None]).any():
+            odds = np.divide(dying, 1 - dying, out=np.zeros_like(dying), where=dying < 1 - 1e-9)
+            values[1:] -= odds * np.maximum(np.outer(self.assured, values[0]) - values[1:], 0)
         found, ones = Settled.nothing(paths, self.group.max() + 1), np.ones(paths)
-        own = self.exits.staying(event), self.exits.rates(event), *self._terms(event)
+        own = exits.staying(event), rates, self._floors(event), exits.surrender_charges(event), self.group
         totals = found.worth, found.top_ups, found.penalties, found.proceeds
-        settle(values[1:], *own, self.group, np.array([payable * ones, values[0], ones]), np.empty(0), *totals)
-        leaving = self.exits.leaving[event][:, self.exits.cell] @ (policies["count"] * self.assured)
-        terminal = payable * found.worth + found.top_ups - np.outer(leaving, values[0])
-        option = 0 if self.option is None else self.option.cost(found.proceeds, now or self.outset.today())
+        settle(np.maximum(values[1:], 0), *own, np.array([payable * ones, values[0], ones]), np.empty(0), *totals)
+        promised = exits.leaving[event][:, exits.cell] * self.policies["count"] * self.assured
+        terminal = payable * found.worth + found.top_ups - np.outer(promised.sum(axis=1), values[0])
+        option = on_terminal = np.zeros(paths)
+        if self.option is not None:
+            now, least = now or self.outset.today(), np.outer(self.option.by_group(promised[MATURITY]), values[0])
+            option, on_terminal = (self.option.cost(each, now) for each in (found.proceeds, found.proceeds - least))
         return {
             "deaths": payable * found.worth[DEATH] + found.top_ups[DEATH],
             "surrenders": payable * (found.worth[LAPSE] - found.penalties),
@@ -148,6 +151,7 @@ class AssetShares(Product):
             "guarantees": found.top_ups[LAPSE] + found.top_ups[MATURITY] + option,
             "terminal_deaths": terminal[DEATH],
             "terminal_maturities": terminal[MATURITY],
+            "terminal_guarantees": on_terminal,
             "matured_shares": found.worth[MATURITY],
             "matured_payouts": found.proceeds.sum(axis=0),
         }
