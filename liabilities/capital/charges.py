@@ -10,7 +10,7 @@ and a gross one holds their value still. Errors come from leaving out one batch 
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -46,6 +46,8 @@ _USUAL = {
     MATCHING: GOVERNMENT,
 }
 _LAPSES = ("lapse up", "lapse down", "mass lapse")
+_SELECTIVE = ("mortality", "longevity", "catastrophe", *_LAPSES)
+_TRIAL_PATHS = 200
 
 
 @dataclass(frozen=True)
@@ -100,10 +102,34 @@ class Calculation:
         for done, (name, move) in enumerate(self.moves.items()):
             progress.advance("stressing and revaluing", done, len(self.moves))
             sheets[name] = self.instant.sheet(move, name)
+            if name in _SELECTIVE and (spared := self._spared(name, sheets[""], sheets[name])):
+                others = [
+                    block for pot in self.instant.firm.compartments for block in pot.blocks if block not in spared
+                ]
+                sheets[name] = self.instant.sheet(_only(move, *others), f"{name}, not on {spared}")
         batch = np.arange(sheets[""].values.shape[1]) % _BATCHES
         whole, *others = (self._items(sheets, batch != k) for k in range(-1, _BATCHES))
         moved = {name: [each.get(name, value) - value for each in others] for name, value in whole.items()}
         return {name: Estimate(whole[name], float(np.std(moved[name])) * math.sqrt(_BATCHES - 1)) for name in whole}
+
+    def _spared(self, shock: str, before: Sheet, after: Sheet) -> list[str]:
+        """The blocks that gain by a life shock, in those with-profits funds where others lose.
+
+        Bonuses pass on the results of the rest of the fund, so a with-profits block is judged with it alone shocked.
+        """
+        trial, spared = replace(self.instant, paths=_TRIAL_PATHS), []
+
+        def loss(block: str, before: Sheet, after: Sheet) -> float:
+            return float((before.values - after.values)[trial.firm.keys.index((block, "policies"))].mean())
+
+        for pot in (pot for pot in trial.firm.compartments if pot.shares_profits):
+            losses = {block: loss(block, before, after) for block in pot.blocks}
+            if min(losses.values()) < 0 < max(losses.values()):
+                for block in (block for block, kind in pot.blocks.items() if kind == "guaranteed"):
+                    alone = trial.sheet(_only(self.moves[shock], block), f"trial of {shock} on {block}")
+                    losses[block] = loss(block, trial.sheet(Move(), "trial"), alone)
+                spared += [block for block, amount in losses.items() if amount < 0]
+        return spared
 
     def _items(self, sheets: Mapping[str, Sheet], pairs: Array) -> dict[Name, float]:
         terms, keys = self.terms, self.instant.firm.keys
@@ -171,19 +197,20 @@ class Calculation:
         return charges
 
     @cached_property
-    def _run_off(self) -> dict[str, float]:
-        """For each block: the cost of holding 1 of capital today, which then runs off as the block does."""
+    def _run_off(self) -> dict[str | None, float]:
+        """By block, and at None for all together: the cost of holding 1 of capital today, which runs off with it."""
         firm, rule = self.instant.firm, self.terms.in_use.risk_margin
         years = np.arange(firm.last_year + 1.0)
         discount = (1 + self.instant.spot_rates(years + 1)) ** -(years + 1)
         weights = np.maximum(rule.taper**years, rule.least_taper) * discount
-        sizes = firm.in_force(firm.last_year)
-        return {name: rule.cost_of_capital * float(weights @ size / (size[0] or 1)) for name, size in sizes.items()}
+        blocks = firm.in_force(firm.last_year)
+        sizes = [*blocks.items(), (None, sum(blocks.values(), 0 * years))]
+        return {name: rule.cost_of_capital * float(weights @ size / (size[0] or 1)) for name, size in sizes}
 
     def _cost_of_holding(self, fund: "_Fund", lapse: str) -> float:
-        """The blocks are weighted by their losses under the life shocks."""
+        """The blocks are weighted by their losses under the life shocks. A fund with none runs off as the firm does."""
         if not fund.pot.blocks:
-            return 0.0
+            return self._run_off[None]
         losses = sum(np.maximum(fund.by_block(name), 0) for name in (*LIFE, lapse))
         weights = losses + 1e-300  # equal, if no block loses
         return float(np.average([self._run_off[name] for name in fund.pot.blocks], weights=weights))
@@ -196,6 +223,10 @@ class Calculation:
         kinds["guaranteed"], kinds["discretionary"] = kinds["guaranteed"] - fund.discretionary, fund.discretionary
         kinds["capital_at_risk"] = float(np.maximum(fund.by_block("catastrophe"), 0).sum()) / rules.life.catastrophe
         return float(sum(getattr(rules.minimum, kind) * max(amount, 0) for kind, amount in kinds.items()))
+
+
+def _only(move: Move, *blocks: str) -> Move:
+    return Move(stress=(move.stress or Stress()).replace(blocks=blocks))
 
 
 @dataclass(frozen=True)
@@ -227,13 +258,14 @@ class _Fund:
         return np.array([before[name, "policies"] - after[name, "policies"] for name in self.pot.blocks])
 
     def loss(self, shock: str, net: bool) -> float:
-        """A life shock falls only on the blocks that lose by it."""
+        """A life shock falls only on the blocks that lose by it. With profits, those were chosen before it struck."""
         if shock not in self.sheets:
             return 0.0
         name, before, after = self.pot.name, self.sheets[""], self.sheets[shock]
-        is_selective, blocks = shock in (*LIFE, *_LAPSES) and shock != "expense", self.by_block(shock)
-        fall = before.assets[name] - after.assets[name]
-        rise = float((np.maximum(blocks, 0) if is_selective else blocks).sum())
+        fall, blocks = before.assets[name] - after.assets[name], self.by_block(shock)
+        if shock in _SELECTIVE:
+            blocks = np.maximum(blocks.sum() if self.pot.shares_profits else blocks, 0)
+        rise = float(blocks.sum())
         if net or name not in before.guaranteed:
             return fall + rise
         return fall + max(after.guaranteed[name] - before.guaranteed[name], rise)

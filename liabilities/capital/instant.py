@@ -86,7 +86,7 @@ class Instant:
         for name in (name for name in move.factors if name not in possible):
             raise InputError(f'the fund holds no "{name}" to be stressed. {suggestion(name, possible)}')
         for key, size in dict(move.stress or Stress()).items():
-            if size != getattr(Stress(), key) and key not in firm.feels:
+            if size != getattr(Stress(), key) and key not in {*firm.feels, "blocks"}:
                 raise InputError(f'"{key}" does nothing, since the value of this fund does not rest on it. Remove it.')
         if move.credit and not (firm.follows_spreads or any(map(self.rating_of, possible))):
             raise InputError(

@@ -151,7 +151,8 @@ def test_bonuses_absorb_a_loss_and_a_ring_fenced_estate_counts_only_up_to_its_ow
     found = figures(LifeFund([block], market_value=100, sub_funds={"shared": sub_fund}), model=consistent(), paths=400)
     value = {name: each.value for name, each in found.items()}
     assert value["charge equity"] == pytest.approx(0.39 * 750)
-    assert found["net_charge equity"].agrees_with(0.39 * 250, tolerance=1)
+    unfollowed = 805 * (0.805 ** -(0.5**4) - 1)  # of the fall, after four years of smoothing
+    assert found["net_charge equity"].agrees_with(0.39 * 250 + unfollowed, tolerance=1)
     assert value["scr"] == pytest.approx(value["net_charge basic"])
     assert value["own_funds"] == pytest.approx(100 + value["notional_scr shared"])
     assert value["restricted"] > 300
@@ -214,3 +215,19 @@ def test_an_initial_expense_is_shocked_and_rounding_needs_no_capital():
         reinsurance={"share": 1},
     )
     assert "ratio" not in figures(LifeFund([ceded], market_value=50))
+
+
+def test_entered_charges_have_a_risk_margin_when_all_the_business_is_in_sub_funds():
+    block = life.Endowment(sum_assured=1_000, term=10, duration=5, premium=0, sub_fund="apart")
+    fund = LifeFund([block], market_value=100, sub_funds={"apart": {"market_value": 1_000, "strategy": CASH}})
+    assert figures(fund, charges={"operational": 17})["risk_margin"].value == pytest.approx(0.06 * 17 * 5 / (1 + RATE))
+
+
+def test_bonuses_absorb_the_loss_on_annuities_in_their_fund_and_are_not_charged_for_a_gain():
+    """Nothing is earned, and half of the estate is paid out with the maturity."""
+    annuity = life.Annuity(annuity=500, paid="in-arrears", age=80, term=1, mortality=TABLE)
+    block = life.WithProfits(sum_assured=1, asset_share=1_000, term=2, duration=1, premium=0)
+    fund = LifeFund([annuity, block], market_value=1_700, bonuses={"estate_share": 0.5, "shareholders": 0})
+    found, loss = figures(fund, model=black_scholes(0, 0, 0)), 100 * 0.032658
+    expected = {"charge longevity": loss, "net_charge longevity": loss / 2, "net_charge mortality": 0}
+    assert {name: found[name].value for name in expected} == pytest.approx(expected, rel=1e-4, abs=1e-9)
