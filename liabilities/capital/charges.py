@@ -103,10 +103,10 @@ class Calculation:
             progress.advance("stressing and revaluing", done, len(self.moves))
             sheets[name] = self.instant.sheet(move, name)
             if name in _SELECTIVE and (spared := self._spared(name, sheets[""], sheets[name])):
-                others = [
+                struck = [
                     block for pot in self.instant.firm.compartments for block in pot.blocks if block not in spared
                 ]
-                sheets[name] = self.instant.sheet(_only(move, *others), f"{name}, not on {spared}")
+                sheets[name] = self.instant.sheet(_only(move, *struck), f"{name}, not on {spared}")
         batch = np.arange(sheets[""].values.shape[1]) % _BATCHES
         whole, *others = (self._items(sheets, batch != k) for k in range(-1, _BATCHES))
         moved = {name: [each.get(name, value) - value for each in others] for name, value in whole.items()}

@@ -99,7 +99,7 @@ class Exits:
 
     def surrender_charges(self, event: int) -> Array:
         """For each policy, the share that is kept on a lapse."""
-        return self.surrender_terms[event, 0, self.cell]
+        return np.asarray(self.surrender_terms[event, 0, self.cell])
 
     def surrender_values(self, event: int) -> Array:
         """For each policy, the least that is paid on a lapse."""

@@ -140,7 +140,8 @@ class AssetShares(Product):
         settle(np.maximum(values[1:], 0), *own, np.array([payable * ones, values[0], ones]), np.empty(0), *totals)
         promised = exits.leaving[event][:, exits.cell] * self.policies["count"] * self.assured
         terminal = payable * found.worth + found.top_ups - np.outer(promised.sum(axis=1), values[0])
-        option = on_terminal = np.zeros(paths)
+        option: Amount = 0.0
+        on_terminal: Amount = 0.0
         if self.option is not None:
             now, least = now or self.outset.today(), np.outer(self.option.by_group(promised[MATURITY]), values[0])
             option, on_terminal = (self.option.cost(each, now) for each in (found.proceeds, found.proceeds - least))
