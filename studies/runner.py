@@ -15,7 +15,7 @@ from alm.parallel import Workers, for_stages, in_order
 from alm.scenarios import event_notes
 from liabilities import Policy
 from strategies import BestMix, Dynamic, Fitted, Solution, Strategy, Utility
-from strategies.comparison.robust import Robust
+from strategies.comparison.robust import Robust, without_paths
 from strategies.rules.rule import Rule, Tuned
 from strategies.scoring import Scores, rests_on_few, score
 from studies.analyses.usual import with_usual_analyses
@@ -94,7 +94,7 @@ def _answers(whole: Plan) -> dict[str, Findings]:
 def _across_models(parts: Mapping[str, Plan], stage: tuple[str, str, Robust]) -> Fitted:
     route, name, strategy = stage
     with progress.about(name), parts[route].at(f"strategies.{name}"):
-        return strategy.fit_across(parts[route].panel().problems)
+        return without_paths(strategy.fit_across(parts[route].panel().problems))
 
 
 def _under_model(

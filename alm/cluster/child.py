@@ -5,17 +5,29 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Hashable, Mapping
-from contextlib import suppress
+import weakref
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from queue import SimpleQueue
 from typing import IO, Any
+
+import numpy as np
 
 from alm import progress
 from alm.cluster.packing import pack, pack_job, pack_result, unpack
 from alm.cluster.worker import PACKAGES, settle
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from alm.cluster.child import serve; serve()"
+_DEAF_TO_CTRL_C: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # Windows has no sessions
+}
+
+Warned = list[tuple[str, type[Warning]]]
 
 
 class ChildLostError(Exception):
@@ -40,8 +52,13 @@ class Shipment:
             parcels[name] = known.get(name) or (owner, packed())
             return list(parcels).index(name)
 
-        content, met = pack_job(function, post)
+        content, met = pack_job(partial(_minding, np.geterr(), function), post)
         return Shipment(content, parcels, met)
+
+
+def _minding(errors: Any, function: Callable[[Any], Any], piece: Any) -> Any:
+    with np.errstate(**errors):
+        return function(piece)
 
 
 @dataclass(frozen=True)
@@ -51,20 +68,30 @@ class Outcome:
     content: bytes
     met: list[Any]
 
-    def __call__(self) -> Any:
-        result, warned = unpack(self.content, self.met)
-        for message, category in warned:
-            warnings.warn(message, category, stacklevel=1)
-        return result
+    def opened(self) -> tuple[Any, Warned] | None:
+        try:
+            result, warned = unpack(self.content, self.met)
+        except Exception:  # unpickling can raise anything
+            return None
+        return result, warned
+
+
+@contextmanager
+def noting_warnings() -> Iterator[Warned]:
+    """The list is filled as the block ends."""
+    warned: Warned = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield warned
+    warned += dict.fromkeys((str(each.message), each.category) for each in caught)
 
 
 class Child:
     """It is no copy of this process, so a script that starts one needs no guard."""
 
     def __init__(self) -> None:
-        command, pipe = [sys.executable, "-c", _START, *map(str, sys.path)], subprocess.PIPE
-        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)  # deaf to Ctrl-C
-        self._held: Shipment | None = None
+        command, pipe = [sys.executable, "-P", "-c", _START, *map(str, sys.path)], subprocess.PIPE
+        self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, **_DEAF_TO_CTRL_C)
+        self._shipments, self._owners = weakref.WeakSet[Shipment](), dict[Hashable, Any]()  # of what it holds
 
     def await_ready(self) -> None:
         """It first imports what we have, so that no piece waits for that."""
@@ -72,18 +99,17 @@ class Child:
 
     def run(self, shipment: Shipment, piece: Callable[[], Any]) -> Outcome | None:
         """None if the piece failed there, or could not make the journey."""
-        job = None
-        if shipment is not self._held:
-            held = self._held.parcels if self._held else {}
-            job = shipment.content, {name: None if name in held else own[1] for name, own in shipment.parcels.items()}
         try:
-            answer = self._ask((job, pack(piece())))
-            self._held = shipment if answer else None
-            return Outcome(answer, shipment.met) if answer else None
-        except ChildLostError:
-            raise
+            job, packed = None, pack(piece())
         except Exception:
             return None
+        if shipment not in self._shipments:
+            parcels = {name: None if name in self._owners else own[1] for name, own in shipment.parcels.items()}
+            job = shipment.content, parcels
+        answer = self._ask((job, packed))
+        self._shipments = weakref.WeakSet([shipment] if answer else [])
+        self._owners = {name: own[0] for name, own in shipment.parcels.items() if answer}
+        return Outcome(answer, shipment.met) if answer else None
 
     def stop(self) -> None:
         with suppress(OSError), self._process:
@@ -98,10 +124,10 @@ class Child:
             while isinstance(answer := pickle.load(self._process.stdout), tuple):
                 task = answer[0]
                 progress.advance(*answer)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            progress.advance(task, 1, 1)
+        except Exception:  # even a watcher's: an answer left in the pipe would be taken for the next piece's
             self._process.kill()
             raise ChildLostError(f"status {self._process.wait()}") from None
-        progress.advance(task, 1, 1)
         return answer
 
 
@@ -114,31 +140,48 @@ class _Relay(progress.Watcher):
 
 
 def serve() -> None:
-    """The other end. It stops when its pipes close."""
-    inward, outward = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a user's own rule prints must not get among the answers
-    with suppress(EOFError, OSError, pickle.UnpicklingError), progress.watching(_Relay(outward)):
-        for name in pickle.load(inward):
+    """The other end. What a user's own rule reads or prints is kept apart from the pipes."""
+    inward, outward, questions = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), SimpleQueue[Any]()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    threading.Thread(target=_listen, args=(inward, questions), daemon=True).start()
+    with suppress(OSError), progress.watching(_Relay(outward)):
+        for name in questions.get():
             importlib.import_module(name)
         settle()
-        answer: bytes | None = None
-        parcels: dict[Hashable, Any] = {}
+        _send(outward, None)
+        desk = _Desk()
         while True:
-            _send(outward, answer)
-            job, piece = pickle.load(inward)
-            try:
-                if job:
-                    parcels = {name: parcels[name] if own is None else unpack(own) for name, own in job[1].items()}
-                    function, met = unpack(job[0], list(parcels.values()))
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always")
-                    result = function(unpack(piece))
-                warned = dict.fromkeys((str(each.message), each.category) for each in caught)
-                answer = pack_result((result, list(warned)), met)
-            except Exception:  # the caller does the piece again, and meets any true error there
-                answer = None
-            job = result = None
+            _send(outward, desk.answer(*questions.get()))
     os._exit(0)
+
+
+def _listen(pipe: IO[bytes], questions: SimpleQueue[Any]) -> None:
+    """Ends the process as soon as the pipe closes, so that a long piece does not outlive a caller who was killed."""
+    try:
+        while True:
+            questions.put(pickle.load(pipe))
+    finally:
+        os._exit(0)
+
+
+class _Desk:
+    def __init__(self) -> None:
+        self.parcels, self.job = dict[Hashable, Any](), list[Any]()
+
+    def answer(self, job: tuple[bytes, dict[Hashable, bytes | None]] | None, piece: bytes) -> bytes | None:
+        try:
+            if job:
+                self.job, self.parcels = [], {name: self.parcels[name] for name, own in job[1].items() if own is None}
+                self.parcels |= {name: unpack(own) for name, own in job[1].items() if own is not None}
+                self.job = unpack(job[0], [self.parcels[name] for name in job[1]])
+            function, met = self.job
+            with noting_warnings() as warned:
+                result = function(unpack(piece))
+            return pack_result((result, warned), met)
+        except Exception:  # the caller does the piece again, and meets any true error there
+            return None
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:

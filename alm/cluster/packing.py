@@ -88,7 +88,8 @@ class _JobPacker(_Packer):
         self.post, self.met = post, list[Any]()
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, Parameters) or (is_dataclass(value) and not isinstance(value, type)):
+        # A script's own class travels whole, and a copy that came back would overwrite the original's methods.
+        if isinstance(value, Parameters | type) or is_dataclass(value):
             self.met.append(value)
         if isinstance(value, FileReference):
             return _known, (self.post(value, lambda: pack(value)),)

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self
 
-from alm.cluster.child import Child, ChildLostError, Outcome, Shipment
+from alm.cluster.child import Child, ChildLostError, Shipment, Warned, noting_warnings
 from alm.errors import AlmWarning, InputError
 from alm.parallel import Piece, Remote, Result, cores
 
@@ -33,8 +33,8 @@ class _Job:
     """In which progress is reported."""
     taken: int = 0
     read: int = 0
-    done: dict[int, Callable[[], Any] | None] = field(default_factory=dict)
-    """By piece, what gives its result or raises its error. None if it must be done again."""
+    done: dict[int, Callable[[], tuple[Any, Warned] | None]] = field(default_factory=dict)
+    """By piece, what gives its result and warnings, or None if it must be done now."""
 
 
 class Processes(Remote):
@@ -80,24 +80,31 @@ class Processes(Remote):
         try:
             for number in range(len(pieces)):
                 while (own := self._next_own(job)) is not None:
-                    job.done[own] = _attempted(function, pieces[own])
-                found = job.done.pop(number)
-                while self._losses:
-                    warnings.warn(self._losses.pop(), AlmWarning, stacklevel=1)
-                with self._change:
-                    job.read += 1
-                    self._change.notify_all()
-                yield found() if found else function(pieces[number])
+                    job.done[own] = _undone if own == number else _attempted(function, pieces[own])
+                yield self._read(job, function)
         finally:
             with self._change, suppress(ValueError):
                 self._jobs.remove(job)
+
+    def _read(self, job: _Job, function: Callable[[Any], Result]) -> Result:
+        found = job.done.pop(job.read)()
+        result, warned = found or (function(job.pieces[job.read]), [])
+        with self._change:
+            job.read += 1
+            losses, self._losses = self._losses, []
+            self._change.notify_all()
+        for message, category in (*warned, *((loss, AlmWarning) for loss in losses)):
+            warnings.warn(message, category, stacklevel=1)
+        if isinstance(result, _Failure):
+            raise result.error
+        return result
 
     def _packed(self, function: Callable[..., Any]) -> Shipment | None:
         try:
             shipment = Shipment.of(function, self._parcels)
         except Exception:  # pickling can raise anything
             return None
-        self._parcels = shipment.parcels
+        self._parcels = {name: own for name, own in shipment.parcels.items() if not isinstance(name, bytes)}  # files
         return shipment
 
     def _next_own(self, job: _Job) -> int | None:
@@ -124,9 +131,14 @@ class Processes(Remote):
     def _feed(self) -> None:
         try:
             child = self._started()
-            while child and (taken := self._take()):
-                self._hand_over(child, *taken)
         except (ChildLostError, OSError) as error:
+            self._lose(error)
+        else:
+            while child and self._hand_over(child):
+                pass
+
+    def _lose(self, error: Exception) -> None:
+        with self._change:
             self._losses.append(f"A worker process was lost ({error}). The others did its work, to the same figures.")
 
     def _started(self) -> Child | None:
@@ -139,32 +151,40 @@ class Processes(Remote):
         child.await_ready()
         return child
 
-    def _take(self) -> tuple[_Job, Shipment, int] | None:
+    def _hand_over(self, child: Child) -> bool:
+        """One piece, once there is one. Whether the child can take more."""
         with self._change:
             self._change.wait_for(lambda: self._closed or self._waiting())
-            if self._closed or not (job := self._waiting()) or not job.shipment:
-                return None
+            if self._closed or not (job := self._waiting()) or not (shipment := job.shipment):
+                return False
+            number, outcome = job.taken, None
             job.taken += 1
-            return job, job.shipment, job.taken - 1
-
-    def _hand_over(self, child: Child, job: _Job, shipment: Shipment, number: int) -> None:
-        outcome: Outcome | None = None
         try:
             outcome = job.context.copy().run(child.run, shipment, partial(job.pieces.__getitem__, number))
+        except ChildLostError as error:
+            self._lose(error)
+            return False
         finally:
             with self._change:
-                job.done[number], job.shipment = outcome, job.shipment if outcome else None
+                job.done[number], job.shipment = (outcome.opened, job.shipment) if outcome else (_undone, None)
                 self._change.notify_all()
+        return True
 
 
-def _attempted(function: Callable[[Piece], Result], piece: Piece) -> Callable[[], Result]:
-    """An error waits its turn, so that which one is met does not depend on the workers."""
-    try:
-        result = function(piece)
-    except Exception as error:
-        return partial(_raise, error)
-    return lambda: result
+@dataclass(frozen=True)
+class _Failure:
+    error: Exception
 
 
-def _raise(error: Exception) -> Any:
-    raise error
+def _undone() -> None:
+    return None
+
+
+def _attempted(function: Callable[[Piece], Any], piece: Piece) -> Callable[[], tuple[Any, Warned]]:
+    """Ahead of its turn. Its warnings and any error wait, so that their order does not depend on the workers."""
+    with noting_warnings() as warned:
+        try:
+            result = function(piece)
+        except Exception as error:
+            result = _Failure(error)
+    return lambda: (result, warned)

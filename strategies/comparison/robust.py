@@ -24,6 +24,7 @@ from strategies.comparison.searches import Blended, FeeScale, WorstRegret
 from strategies.fees import Replayable
 from strategies.problem import Problem
 from strategies.rules import RULES, Rule
+from strategies.rules.rule import Tuned
 from strategies.static.best_mix import BestMix, FoundMix, UtilitySearch, WithinBp, mix_at, tuned_mix, untuned_mix
 from strategies.static.optimum import Explained
 from strategies.strategy import Fitted, Status, Strategy
@@ -166,6 +167,16 @@ def class_of(strategy: Strategy) -> Strategy:
     if isinstance(strategy, RobustRule):
         return strategy.rule
     return strategy if strategy.maximises_objective and not isinstance(strategy, Robust) else BestMix()
+
+
+def without_paths(fit: Fitted) -> Fitted:
+    """A robust mix keeps every model's paths until its optimum is explained. This does that now, and lets them go."""
+    if not isinstance(fit, FoundMix):
+        return fit
+    if not (fit.status and fit.status.converged):
+        return Tuned(fit.policy, fit.status, numbers=fit.numbers)
+    optimum = fit.optimum
+    return replace(fit, explain=lambda: optimum)
 
 
 def require_alike(problems: Mapping[str, Problem]) -> None:

@@ -1,9 +1,13 @@
 """Runs on a real second process."""
 
 import os
+import subprocess
+import sys
 import threading
 import time
 import warnings
+import weakref
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -77,6 +81,59 @@ def test_warnings_and_progress_come_back(processes, apart):
     assert heard == {"task 0", "task 1"}
 
 
+def test_warnings_come_in_order_though_this_process_works_ahead(processes, apart, tmp_path):
+    def work(piece):
+        (tmp_path / str(piece)).touch()
+        while piece == 1 and not (tmp_path / "2").exists():
+            time.sleep(0.01)
+        warnings.warn(str(piece), alm.AlmWarning, stacklevel=1)
+
+    with pytest.warns(alm.AlmWarning) as caught:
+        list(in_order(apart(work), range(3), processes))
+    assert [str(each.message) for each in caught] == ["0", "1", "2"]
+
+
+def test_numpy_is_as_quiet_there_as_here(processes, apart):
+    with np.errstate(divide="ignore"):
+        assert list(in_order(apart(lambda _: np.float64(1) / 0), range(2), processes)) == [np.inf] * 2
+
+
+def test_a_scripts_own_class_is_left_as_it_was(processes, apart):
+    class Own:
+        def method(self): ...
+
+    method = Own.method
+    assert [type(each) for each in in_order(apart(lambda _: Own()), range(2), processes)] == [Own] * 2
+    assert Own.method is method
+
+
+def test_a_piece_cannot_read_the_pipe(processes, apart):
+    work = apart(lambda _: os.getpid() == HERE or sys.stdin.read())
+    assert list(in_order(work, range(2), processes)) == [True, ""]
+
+
+def test_nothing_of_a_finished_job_is_kept(processes, apart):
+    @dataclass
+    class Sample:
+        size: int
+
+    watched = weakref.ref(sample := Sample(3))
+    assert list(in_order(apart(partial(lambda own, _: own.size, sample)), range(2), processes)) == [3, 3]
+    del sample
+    deadline = time.monotonic() + 10
+    while watched() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert watched() is None
+
+
+def test_a_result_that_cannot_be_unpacked_is_worked_out_here(processes, apart):
+    class AwkwardError(Exception):
+        def __init__(self, first, second):
+            super().__init__(first + second)
+
+    assert [each.args for each in in_order(apart(lambda k: AwkwardError(k, 1)), range(2), processes)] == [(1,), (2,)]
+
+
 def test_the_error_is_that_of_the_first_piece_to_fail(processes, apart):
     def work(piece):
         if piece:
@@ -105,6 +162,17 @@ def test_closing_ends_a_process_that_is_still_at_work(apart):
         assert next(in_order(apart(lambda k: k and time.sleep(600)), range(2), processes)) == 0
         (child,) = set(psutil.Process().children()) - before
     assert not child.is_running()
+
+
+def test_a_process_at_work_ends_when_its_caller_is_killed():
+    work = "lambda k: (k and print(os.getpid()), time.sleep(600))"
+    script = f"import alm, os, time; list(alm.Processes(2).map({work}, range(2)))"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as caller:
+        try:
+            assert int(caller.stderr.readline()) != caller.pid
+        finally:
+            caller.kill()
+        assert caller.communicate(timeout=30)[1] == b""  # which ends only once the other process has let go of it
 
 
 def test_no_processes_are_refused():
