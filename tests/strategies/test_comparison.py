@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 import alm
+from alm.cluster.packing import pack
 from liabilities import Limits, SavingsPlan
 from strategies import (
     BestMix,
@@ -22,6 +23,7 @@ from strategies import (
     aligned,
     regret,
 )
+from strategies.comparison.robust import without_paths
 from tests.toys import Certain, Coin
 
 TWO = Limits.long_only(["equity", "cash"])
@@ -173,3 +175,11 @@ def test_a_robust_weights_error_is_its_spread_over_seeds(blend):
     ]
     spread = alm.Estimate.sd([fit.policy.weights["equity"] for fit in fits])
     assert spread.agrees_with(np.mean([fit.optimum.weights["equity"].se for fit in fits[:5]]), standard_errors=3)
+
+
+@pytest.mark.parametrize("iterations", [1, 200])
+def test_a_robust_mix_gives_the_same_figures_without_its_paths(iterations):
+    whole = RobustMix(max_iterations=iterations).fit_across(coins(paths=2_000))
+    light = without_paths(whole)
+    assert (light.policy, light.status, light.figures({})) == (whole.policy, whole.status, whole.figures({}))
+    assert len(pack(light)) < 2_000 * 8 < len(pack(whole))
