@@ -93,7 +93,7 @@ class Processes(Remote):
             job.read += 1
             losses, self._losses = self._losses, []
             self._change.notify_all()
-        for message, category in (*warned, *((loss, AlmWarning) for loss in losses)):
+        for message, category in warned + [(loss, AlmWarning) for loss in losses]:
             warnings.warn(message, category, stacklevel=1)
         if isinstance(result, _Failure):
             raise result.error
