@@ -13,6 +13,7 @@ from pyarrow import parquet
 from alm.arrays import Array, Indices
 from alm.errors import InputError, require_format
 from alm.files.grid import Cell, read_grid
+from alm.files.scenarios.calendar import is_in_figures
 from alm.files.scenarios.long_text import read_long
 from alm.files.scenarios.names import date_label
 from alm.files.scenarios.writer import FORMAT, FORMAT_KEY
@@ -142,9 +143,12 @@ def _without_header_row(table: Table) -> Table:
 
 
 def _counts(cells: list[Cell]) -> bool:
-    labels = [date_label(text_of(cell)) for cell in cells if cell != ""][-3:]
+    """Steps of one, months in steps of twelve, or dates in figures."""
+    if (last := [cell for cell in cells if cell != ""][-3:]) and all(map(is_in_figures, last)):
+        return True
+    labels = [date_label(text_of(cell)) for cell in last]
     whole = [label for label in labels if label is not None and label % 1 == 0]
-    return np.diff(whole).tolist() == [1, 1]
+    return np.diff(whole).tolist() == [1, 1] or (np.diff(whole).tolist() == [12, 12] and whole[0] % 12 == 0)
 
 
 def _is_plain(cell: Cell) -> bool:

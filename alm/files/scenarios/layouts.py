@@ -12,8 +12,9 @@ import pandas as pd
 from alm.arrays import Array, Indices
 from alm.errors import InputError, listed
 from alm.files.cells import is_figure
-from alm.files.scenarios.calendar import as_date, in_years
-from alm.files.scenarios.columns import Columns, distinct, first_cell, numbers_of
+from alm.files.scenarios.calendar import as_date, in_years, is_in_figures
+from alm.files.scenarios.clock import Clock
+from alm.files.scenarios.columns import Columns, numbers_of
 from alm.files.scenarios.names import PATH, SERIES, STANDARD, STEPS_A_YEAR, TIME, date_label
 from alm.files.table import Table, text_of, words
 
@@ -36,20 +37,19 @@ class Laid:
 
 def laid_out(table: Columns, rows: Rows | None, names: Sequence[str], given: Mapping[str, int]) -> Laid:
     """`names` are for columns that are series but have no header; `given` locates the path and year columns."""
-    path, time = path_column(table, given), given.get("year", _named(table, TIME))
-    others = [k for k in table.columns if k not in (path, time)]
-    if time is not None and (dated := _named(table, ("date",))) in others:
-        table.decisions.append(f'The column "{table.header[dated]}" is not read, since another counts the steps.')
-        others.remove(dated)
+    path, first = path_column(table, given), given.get("year", _named(table, TIME))
+    timed = [k for name in TIME if (k := _named(table, (name,))) is not None and k not in (path, first)]
+    time = None if first is None else Clock.of(table, first, timed, "year" in given)
+    others = [k for k in table.columns if k not in (path, first, *timed)]
     across = [k for k in others if date_label(table.header[k]) is not None]
     if names:
         if len(names) != len(others):
             raise InputError(f'"terms" has {len(names)} values, and the file has {len(others)} columns. Give one each.')
         return _long(table, path, time, dict(zip(names, others, strict=True)))
     if time is not None and path is None and (rows == "dates" or len(across) == len(others) > 1):
-        order, dates = _dates_down(table, time)
+        times, steps = time.read()
         table.decisions.append("Each row is a date, and each column a path.")
-        return Laid({"": lambda: _matrix(table, others)[order]}, dates, _steps(table, time))
+        return Laid({"": lambda: _matrix(table, others)[np.argsort(times)]}, _even(np.sort(times)), steps)
     if time is not None or (any(table.header) and not across and path is None):
         if rows is not None:
             raise InputError('"rows" is for a table of one series, and this one has a column for each. Remove it.')
@@ -63,24 +63,20 @@ def path_column(table: Columns, given: Mapping[str, int]) -> int | None:
     return given.get("path", _named(table, PATH))
 
 
-def _long(table: Columns, path: int | None, time: int | None, series: dict[str, int]) -> Laid:
+def _long(table: Columns, path: int | None, time: Clock | None, series: dict[str, int]) -> Laid:
     if not series:
         raise InputError("it has no column of returns or rates. Add one beside the paths and years.")
     count = len(table.cells(table.columns[0])) if path is None else 0
     paths, labels = in_order(table, path) if path is not None else (np.zeros(count, dtype=int), ["1"])
-    times = _occurrences(paths) if time is None else _times(table, time)
-    dates, at = np.unique(times, return_inverse=True)
-    if time is not None and _is_dated(table, time):
-        which, cells = distinct(table, time)
-        names = [text_of(cells[k]) for k in which[np.unique(at, return_index=True)[1]]]
-    else:
-        names = [f"{'step' if time is None else table.header[time]} {date:g}" for date in dates]
+    times, steps = (_occurrences(paths), None) if time is None else time.read()
+    dates, firsts, at = np.unique(times, return_index=True, return_inverse=True)
+    names = [f"step {date:g}" for date in dates] if time is None else time.names(firsts.tolist())
     places = _one_each(table, paths, at, labels, names)
     table.decisions.append("Each row is one date of " + ("a single path." if path is None else "one path."))
     return Laid(
         {name: partial(_arranged, table, k, places) for name, k in series.items()},
         None if time is None else _even(dates.astype(float)),
-        None if time is None else _steps(table, time),
+        steps,
     )
 
 
@@ -93,7 +89,7 @@ def _across(table: Columns, path: int | None, across: list[int], leading: list[i
     if leading:
         raise InputError(f'column {leading[0] + 1} ("{table.header[leading[0]]}") is not headed by a year. Remove it.')
     headings = [table.header[k] for k in across]
-    is_dated = all(as_date(heading) and not heading.isdecimal() for heading in headings)
+    is_dated = all(is_in_figures(h) or (as_date(h) and not h.isdecimal()) for h in headings)
     labels = in_years(headings, table.decisions) if is_dated else np.array(list(map(date_label, headings)), dtype=float)
     first, *later = (across[k] for k in np.argsort(labels))
     opening = numbers_of(table, first, may_be_blank=np.arange(len(table.cells(first)) if labels.min() == 0 else 0))
@@ -169,30 +165,6 @@ def _is_remarks(table: Columns, column: int) -> bool:
     return any(cells) and not any(map(is_figure, cells))
 
 
-def _is_dated(table: Columns, time: int) -> bool:
-    """A large number is a date, such as 20261231 or a spreadsheet's day, only under that heading."""
-    cell = first_cell(table, time)
-    return bool(as_date(cell)) and (not isinstance(cell, float) or "date" in words(table.header[time]))
-
-
-def _times(table: Columns, time: int) -> Array:
-    """Each row's number in the column of steps, or its calendar date in years."""
-    if not _is_dated(table, time):
-        return table.numbers(time)
-    which, cells = distinct(table, time)
-    for k in (k for k, cell in enumerate(cells) if not as_date(cell)):
-        raise InputError(
-            f'{table.place(int(np.argmax(which == k)), time)}: "{text_of(cells[k])}" is not a date. Mend it.'
-        )
-    return in_years(cells, table.decisions)[which]
-
-
-def _steps(table: Columns, time: int) -> int | None:
-    if _is_dated(table, time):
-        return 1
-    return next((STEPS_A_YEAR[word] for word in words(table.header[time]) if word in STEPS_A_YEAR), None)
-
-
 def _arranged(table: Columns, column: int, rows: Indices) -> Array:
     """`rows` is dates by paths. The first date may be year 0, for which a return is left blank."""
     return numbers_of(table, column, may_be_blank=rows[0])[rows]
@@ -200,11 +172,6 @@ def _arranged(table: Columns, column: int, rows: Indices) -> Array:
 
 def _matrix(table: Columns, columns: list[int]) -> Array:
     return np.column_stack([table.numbers(k) for k in columns])
-
-
-def _dates_down(table: Columns, time: int) -> tuple[Indices, Array]:
-    times = _times(table, time)
-    return np.argsort(times), _even(np.sort(times))
 
 
 def _even(dates: Array) -> Array:

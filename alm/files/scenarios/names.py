@@ -13,7 +13,7 @@ YIELD = re.compile(r"(nominal|real)_yield_(\d+(?:\.\d+)?)")
 PATH = ("path", "scenario", "trial", "simulation", "sim", "scen", "run", "iteration")
 SERIES = ("series", "variable", "name", "asset", "output")
 STEPS_A_YEAR = {"year": 1, "years": 1, "yr": 1, "quarter": 4, "month": 12, "months": 12}
-TIME = (*STEPS_A_YEAR, "time", "t", "step", "timestep", "period", "date")
+TIME = (*STEPS_A_YEAR, "time", "t", "step", "timestep", "period", "date", "yyyymm")
 
 STANDARD = {
     **{name: name for name in ("equity", "bond", "cash", "index_linked", "property", "second_inflation", "deflator")},

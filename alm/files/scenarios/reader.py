@@ -152,6 +152,8 @@ class ScenarioFile(FileReference):
             with _within(name):
                 given = values[name]()
                 unit = self._unit(name, roles[name], given, says_percent(headings[name]), table.decisions)
+                if self._stated_unit(name) is None and unit == "decimal":
+                    _require_plausible(name, roles[name], given, steps)
                 series[name] = self._yearly(unit, roles[name], given, opens, steps, table.decisions, before)
         if not series:
             raise InputError('"assets" leaves no series to read. Name at least one.')
@@ -323,6 +325,16 @@ def _is_large(values: Array) -> bool:
     """Counting is far quicker than a median, and usually settles it."""
     many = 2 * np.count_nonzero(np.abs(values) > _LARGEST_USUAL) >= np.count_nonzero(np.isfinite(values))
     return bool(many and _usual(values) > _LARGEST_USUAL)
+
+
+def _require_plausible(name: str, role: Role, values: Array, steps: int) -> None:
+    """A month's interest or inflation in per cent is small enough to pass for a decimal, until it is compounded."""
+    if steps > 1 and (role == "inflation" or (role, name) == ("asset", "cash")) and _is_large(steps * values):
+        raise InputError(
+            f"a typical value is {_usual(values):.4g}, which as a decimal is {_usual(values):.1%} in each of {steps} "
+            f'steps a year. If it is in per cent, set unit = {{ {name} = "percent" }}; if it is a rate a year, give '
+            'that over each step; or set unit to "decimal" if it is right.'
+        )
 
 
 def _usual(values: Array) -> float:

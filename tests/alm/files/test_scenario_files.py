@@ -27,7 +27,18 @@ QUARTERS = pd.date_range("2026-01-01", periods=12, freq="QS")
 CALENDAR = "path,year,equity,cash\n" + "".join(
     f"{p + 1},{2025 + t},{r},{0.01 * t}\n" for p in (0, 1) for t, r in enumerate([0, *RETURNS[:, p]])
 )
+MONTHS = pd.period_range("2026-01", periods=36, freq="M")
 LAYOUTS = {
+    "numbered months": (dated(*MONTHS.strftime("%Y%m"), heading="Period"), {}),
+    "named quarters": (dated(*QUARTERS.to_period(), heading="Quarter"), {}),
+    "numbered months across": ("202612,202712,202812\n0.10,0.05,-0.01\n-0.20,0.30,0.02\n", NAMED),
+    "numbered days across": ("20261231,20271231,20281231\n0.10,0.05,-0.01\n-0.20,0.30,0.02\n", NAMED),
+    "years and months": (dated(*MONTHS.strftime("%Y,%m"), heading="Year,Month"), {}),
+    "years from July, and names": (dated(*(MONTHS + 6).strftime("%b,%Y"), heading="Month,Year"), {}),
+    "counted years and months": (dated(*(f"{t // 12 + 1},{t % 12 + 1}" for t in range(36)), heading="Year,Month"), {}),
+    "years from 0 and quarters": (dated(*(f"{t // 4},Q{t % 4 + 1}" for t in range(12)), heading="Year,Quarter"), {}),
+    "years and running months": (dated(*(f"{t // 12 + 1},{t + 1}" for t in range(36)), heading="Year,Month"), {}),
+    "years and one month": (dated("2026,12", "2027,12", "2028,12", heading="Year,Month"), {}),
     "dates": (dated("2026-12-31", "2027-12-31", "2028-12-29"), {}),
     "dates under another heading": (dated("30 Jun 2026", "30 Jun 2027", "30 Jun 2028", heading="Month"), {}),
     "a spreadsheet's days": (dated(46387, 46752, 47118), {}),
@@ -94,6 +105,10 @@ def test_every_layout_gives_the_same_returns(write, text, keys):
         ("0.03,0.04,0.05\n0.03,0.02,0.01\n", {"name": "nominal_yield_10"}, "Set starts_at_zero"),
         (LONG, {"assets": ["equty"]}, 'Did you mean "equity"'),
         (CALENDAR, {}, "Set starts_at_zero"),
+        ("12,24,36\n0.10,0.05,-0.01\n-0.20,0.30,0.02\n", NAMED, "its dates are 12 apart"),
+        (dated(*MONTHS.strftime("%Y,%m"), heading="Year,Month") + "1,2027,3,0\n", {}, "Year 2027, Month 0?3 of path 1"),
+        (dated(*(f"{t // 2 + 1},{t + 1}" for t in range(6)), heading="Year,Step"), {}, 'year = "Step" . and steps_a'),
+        ("path,month,cash\n" + "".join(f"1,{t + 1},0.25\n" for t in range(12)), {}, "25.0% in each of 12 steps"),
         (dated("2026-12-31", "2027-12-31", "2029-12-31"), {}, "from 2027-12-31 to 2029-12-31"),
         (dated("2026-12-31", "2027-05-31", "2027-10-31"), {}, "2.4 steps a year"),
         (dated("2026-12-31", "soon", "2028-12-31"), {}, 'row 3, column "Date": "soon" is not a date'),
