@@ -46,6 +46,8 @@ class History:
     """The conversions that were made."""
     cautions: tuple[tuple[str | None, str], ...] = ()
     """Warnings from the reading, each with the series that it concerns, or None for all."""
+    month: int = 12
+    """The month in which each year ends, where a conversion has made that other than December."""
 
     @classmethod
     def of(
@@ -130,6 +132,18 @@ class History:
         """The history's own period at the start, or the end, of `when`."""
         return period_of(when).asfreq(CODES[self.periods_a_year], "end" if end else "start")
 
+    def months_to(self, date: pd.Period) -> int:
+        """From the year 0 to the true end of one of its periods, to compare dates across histories."""
+        return 12 * date.year + date.asfreq("M", "E").month - (12 - self.month)
+
+    def agrees_with(self, other: "History") -> bool:
+        """Whether both are readings of one source, with the same years and values. A file's name does not show it."""
+        if (self.source, self.month) != (other.source, other.month):
+            return False
+        mine, theirs = self.annual(), other.annual()
+        read = [name for name in mine.names if name in theirs.names and name not in {*mine.derived, *theirs.derived}]
+        return not ((mine.table[read] - theirs.table[read]).abs() > 1e-9).any(axis=None)
+
     def between(self, first: When | None = None, last: When | None = None) -> Self:
         start, end = self.span(first, last)
         return replace(self, table=self.table.loc[start:end])
@@ -173,7 +187,9 @@ class History:
             f"The {self.frequency} series were made {frequency}, with a period ending in month {month}: growth is "
             "compounded, and indices and yields are the last values. Part periods at either end are left out."
         )
-        return replace(self, table=table, averaged=frozenset(), notes=(*self.notes, note))._completed()
+        early = 12 - self.month + -month % (12 // periods)
+        notes = (*self.notes, note)
+        return replace(self, table=table, averaged=frozenset(), notes=notes, month=12 - early)._completed()
 
     def with_returns(self) -> Self:
         """With the returns on cash and bonds that it lacks, where it has their yields (Howie 2007, appendix A)."""
@@ -200,7 +216,13 @@ class History:
     def joined(self, other: "History") -> Self:
         """The series of both, at the lower of their frequencies."""
         lower = self.frequency if self.periods_a_year < other.periods_a_year else other.frequency
-        mine, theirs = self.converted(lower), other.converted(lower)
+        month = (self if self.frequency == lower else other).month
+        mine, theirs = (one if one.frequency == lower else one.converted(lower, month) for one in (self, other))
+        if mine.month != theirs.month:
+            raise InputError(
+                f"the years of {self.source} end in month {mine.month}, and those of {other.source} in month "
+                f"{theirs.month}. Join the histories before converting them."
+            )
         if shared := [f'"{name}"' for name in mine.names if name in theirs.names]:
             raise InputError(f"{self.source} and {other.source} both give {listed(shared)}. Read each from one.")
         table = mine.table.join(theirs.table, how="outer")
@@ -212,6 +234,7 @@ class History:
             {**mine.derived, **theirs.derived},
             mine.notes + theirs.notes,
             mine.cautions + theirs.cautions,
+            month,
         )._completed()
 
     def warnings(self, names: Iterable[str] | None = None) -> list[str]:

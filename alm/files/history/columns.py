@@ -81,14 +81,18 @@ def values_of(table: Table, name: str, where: HistoryColumn) -> Array:
     if kind in ("index", "level", None):
         if kind == "index" and (where.unit or where.force or signed.any()):
             raise InputError(f'"{name}" is an index, but {title} is given as a rate. Map it to a rate, or mend it.')
+        if kind == "level" and (where.unit == "percent" or where.force):
+            raise InputError(f'"{name}" is a level, read as it stands. Remove "unit" and "force", or change its kind.')
         how = "as it stands"
     elif where.unit == "percent" or (where.unit is None and says_percent(table.header[column])):
         numbers, how = _from_percent(numbers, signed, title, where), "from per cent"
     else:
-        typical = np.median(np.abs(numbers[~signed])) if not signed.all() else 0
-        if where.unit is None and typical > 0.4 and switch_of_scale(numbers, kind) is None:
+        typical, high = np.quantile(np.abs(numbers[~signed]), [0.5, 0.9]) if not signed.all() else (0, 0)
+        # Years of rates near zero can make most of a column in per cent look like decimals.
+        how_often, size = ("often over", high) if kind == "yield" and typical <= 0.4 else ("typically", typical)
+        if where.unit is None and size > 0.4 and switch_of_scale(numbers, kind) is None:
             raise InputError(
-                f"{title} is typically {typical:.3g}, which as a decimal is {typical:.0%}. If it is in per cent, write "
+                f"{title} is {how_often} {size:.3g}, which as a decimal is {size:.0%}. If it is in per cent, write "
                 f'series.{name} = {{ column = "{where.column}", unit = "percent" }}; if it is an index, map it to one.'
             )
         how = "from per cent" if signed.all() else "as decimals"

@@ -23,6 +23,9 @@ from alm.history.record import CODES, FREQUENCIES, History
 from alm.parameters import Count
 
 Frequency = Literal["annual", "quarterly", "monthly"]
+_STEADY = ("inflation", "wage_inflation", "gdp_growth", "cash")
+_PERIODS = {"M": ("month", 12), "Q": ("quarter", 4)}
+_IMPLAUSIBLE = 0.5  # a year, for those steady rates
 _HIGH_INFLATION = 0.06  # a year; a twelve-month rate of 1.5% comes to this if it is taken for a quarter's
 
 
@@ -164,6 +167,8 @@ class HistoryFile(FileReference):
         averaged = [name for name, where in series.items() if where.averaged or code != finest]
         source = PurePath(self.file).name + (f" ({self.country})" if self.country else "")
         frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+        for name in (name for name in _STEADY if name in series and series[name].unit is None):
+            _require_plausible(name, frame[name], series[name])
         if "inflation" in series.keys() - self.series.keys():
             cautions += _if_over_twelve_months(frame["inflation"])
         return replace(
@@ -171,9 +176,22 @@ class HistoryFile(FileReference):
         )
 
 
+def _require_plausible(name: str, rates: "pd.Series[float]", where: HistoryColumn) -> None:
+    """A month's interest or inflation in per cent is small enough to pass for a decimal, until it is compounded."""
+    word, periods = _PERIODS.get(pd.PeriodIndex(rates.index).freqstr[0], ("", 0))
+    if periods * (typical := rates.abs().median()) > _IMPLAUSIBLE:
+        yearly = {"inflation": "annual_inflation", "cash": "short_rate"}.get(name)
+        raise InputError(
+            f'"{name}" would typically be {typical:.1%} in each {word}. If it is in per cent, write series.{name} = '
+            f'{{ column = "{where.column}", unit = "percent" }}; '
+            + (f'if it is a rate a year, map it to "{yearly}"; ' if yearly else "")
+            + "if it is right, state its unit."
+        )
+
+
 def _if_over_twelve_months(inflation: "pd.Series[float]") -> list[tuple[str | None, str]]:
     """What publishers call a month's inflation is the rise in prices over the year to that month."""
-    word, periods = {"M": ("month", 12), "Q": ("quarter", 4)}.get(pd.PeriodIndex(inflation.index).freqstr[0], ("", 0))
+    word, periods = _PERIODS.get(pd.PeriodIndex(inflation.index).freqstr[0], ("", 0))
     if not periods or not (yearly := (1 + inflation.median()) ** periods - 1) > _HIGH_INFLATION:
         return []
     text = (

@@ -186,3 +186,38 @@ def test_real_series_raise_no_false_alarm_about_units(public):
 def test_bad_files_are_refused(write, text, keys, message):
     with pytest.raises(InputError, match=message):
         HistoryFile(write(text), **keys)
+
+
+def monthly(name, values):
+    return f"date,{name}\n" + "".join(f"{2000 + k // 12}-{k % 12 + 1:02},{v}\n" for k, v in enumerate(values))
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("cash", [0.25, 0.3] * 12, "typically be 27.5% in each month"),
+        ("inflation", [0.1, 0.3] * 12, "typically be 20.0% in each month"),
+        ("short_rate", [5, 4, 3, 2, 1, 0.5] + [0.25] * 18, "often over 2.7"),
+    ],
+)
+def test_small_rates_in_per_cent_are_not_taken_for_decimals(write, name, values, message):
+    path = write(monthly(name, values))
+    with pytest.raises(InputError, match=message):
+        HistoryFile(path)
+    for unit, divisor in (("percent", 100), ("decimal", 1)):
+        history = HistoryFile(path, series={name: {"column": name, "unit": unit}}).history
+        assert history[name].tolist() == pytest.approx(np.divide(values, divisor))
+
+
+@pytest.mark.parametrize("keys", [{"unit": "percent"}, {"force": True}])
+def test_a_level_takes_no_unit(write, keys):
+    with pytest.raises(InputError, match="is a level, read as it stands"):
+        HistoryFile(write(table("jobless", [5, 6])), series={"jobless": {"column": 2, "kind": "level", **keys}})
+
+
+def test_years_to_june_are_joined_to_years_to_june():
+    prices, wages = (History.of({name: np.arange(100, 136)}, "2000-01") for name in ("prices", "wages"))
+    for joined in (prices.annual(6).joined(wages), wages.joined(prices.annual(6))):
+        assert at(joined, 2001, "prices", "wages") == [117, 117]
+    with pytest.raises(InputError, match="end in month 6, and those of the history in month 12"):
+        prices.annual(6).joined(wages.annual())
