@@ -16,6 +16,7 @@ from alm.errors import InputError, listed
 from alm.estimates import Estimate, Moments
 from alm.figures import Figure
 from alm.model import Model
+from alm.models.recorded.replay import ScenarioSet
 from alm.parameters import Number
 from alm.scenarios import Chunk, Scenarios, event_notes, index_of
 from studies.analyses.analysis import Analysis, OnRoutes
@@ -57,6 +58,13 @@ class Martingale(Analysis):
             model = neutral if neutral and (self.law == "risk-neutral" or not offers.deflator) else usual.model
             with progress.about(name):
                 prices, events = self._simulated(replace(usual, model=model))
+            if guessed := _guessed(model):
+                findings.warnings.append(
+                    f'Model "{name}": The martingale tests leave out {listed(guessed)} bonds, since the file does not '
+                    "give their prices today. Give a [market], or yields for year 0."
+                )
+            if not prices:
+                continue
             figures, notes = self._judged(model, prices, usual.paths // (1 + usual.sampling.paired))
             findings.add(figures, model=name, law="risk-neutral" if model == neutral else "real-world")
             findings.warnings += [f'Model "{name}": {note}' for note in (*notes, *event_notes(events, usual.paths))]
@@ -100,11 +108,21 @@ class Martingale(Analysis):
         return martingale_section(results)
 
 
+def _curves(model: Model) -> list[str]:
+    kinds = {"nominal": model.offers.nominal_curve, "real": model.offers.real_curve and model.offers.prices}
+    return [kind for kind, offered in kinds.items() if offered]
+
+
+def _guessed(model: Model) -> list[str]:
+    """A sound file would fail against a curve for today that was made up for it."""
+    return [kind for kind in _curves(model) if isinstance(model, ScenarioSet) and model.guesses_opening(kind == "real")]
+
+
 def _bonds(model: Model, curve_term: float) -> dict[str, tuple[bool, float]]:
     """Whether each bond that can be tested is real, and the term that it has left when it is valued."""
-    kinds = {"nominal": model.offers.nominal_curve, "real": model.offers.real_curve and model.offers.prices}
+    kinds = [kind for kind in _curves(model) if kind not in _guessed(model)]
     terms = {"zero": 0.0, "curve": curve_term}
-    return {f"{kind}_{name}": (kind == "real", term) for name, term in terms.items() for kind in kinds if kinds[kind]}
+    return {f"{kind}_{name}": (kind == "real", term) for name, term in terms.items() for kind in kinds}
 
 
 def _deflated(curve_term: float, chunk: Chunk) -> Iterator[tuple[str, Array]]:

@@ -88,3 +88,15 @@ def test_the_section_gives_a_verdict_on_every_model():
 def test_a_study_without_models_is_refused():
     with pytest.raises(alm.InputError, match="no model to test"):
         run({})
+
+
+def test_a_sound_file_is_not_failed_on_a_curve_that_was_made_up_for_it(tmp_path):
+    market = alm.Market(nominal_curve=alm.Curve.from_quotes([1, 30], [0.01, 0.05]), inflation_curve=0.02)
+    model = alm.models.MarketConsistent(market=market).risk_neutral()
+    alm.files.write_scenarios(alm.simulate(model, years=2, paths=2_000), path := tmp_path / "sound.parquet")
+    keys = {"years": 2, "models": {"own": {"kind": "file", "file": str(path)}}, "analyses": {"martingale": {}}}
+    alone, priced = studies.run(studies.Study(**keys)), studies.run(studies.Study(**keys, market=market))
+    assert {row["asset"] for row in alone.rows("martingale.z")} == set(model.offers.assets)
+    assert any("leave out nominal and real bonds" in text for text in alone.warnings)
+    assert {"nominal_curve", "real_zero"} < {row["asset"] for row in priced.rows("martingale.z")}
+    assert not any("It fails" in text for text in (*alone.warnings, *priced.warnings))

@@ -128,6 +128,12 @@ class ScenarioSet(Sources, Model):
         paths = f"{len(self.mass):,} {weighted}paths of {self._recording.years} years"
         return [f"The {paths} in {self.origin}."]
 
+    def guesses_opening(self, real: bool) -> bool:
+        """Whether today's curve is a completion, which neither the file nor a market gives."""
+        if self.yields(real):
+            return self._lacks_opening(real) and not self._opens_on_market(real)
+        return self.market is None or (real and not self.market.has_real_rates)
+
     @cached_property
     def _recording(self) -> Recording:
         return Recording(self.mass, self.years_given, self.held_out, self.antithetic, self.spools)
