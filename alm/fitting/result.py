@@ -168,13 +168,17 @@ class Fit:
         return self.fitter.equations(self.found, Sample(self.history, first, last))
 
     def started_at(self, date: When) -> Model:
-        """The model with these parameters, in the conditions at the end of this year or period."""
+        """The model with these parameters, in the conditions at the end of this year or period.
+
+        The model's own `start` is for today, so it is left out.
+        """
         self.require_usable()
+        fitter = self.fitter.replace(keys={key: value for key, value in self.fitter.keys.items() if key != "start"})
         sample = replace(self.sample, first=None, last=date)
         with located(f"starting at {date}"):
-            for text in self.fitter.start_warnings(self.found, sample):
+            for text in fitter.start_warnings(self.found, sample):
                 warnings.warn(text, AlmWarning, stacklevel=2)
-            return built(self.kind, self.fitter.table(self.found, sample), self.context)
+            return built(self.kind, fitter.table(self.found, sample), self.context)
 
     def uncertain_model(self, sets: int | None = None) -> Model:
         """The model with each path's parameters drawn from the law of the estimates, or from so many shared sets."""

@@ -84,6 +84,9 @@ def review_rivals(
         fit, model = (given, given.model) if isinstance(given, Fit) else (fit_of(given), given)
         count = 10_000 if paths is None and not model.offers.recording else paths
         subjects[name] = Subject(simulate(model, years_for(model, years), count, seed), fit, history)
+    fits = [subject.fit for subject in subjects.values() if subject.fit]
+    if history is not None and len(fits) == len(subjects) and not any(f.history.agrees_with(history) for f in fits):
+        raise InputError("a fit is set against its own history. Leave this one out, or review the fit's model.")
     return reviews(subjects, level, split)
 
 

@@ -6,14 +6,19 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 
 from alm.arrays import Array
 from alm.errors import AlmError, AlmWarning, InputError, ModelError, located
 from alm.estimates import Estimate
 from alm.figures import Figure, Label
 from alm.fitting import fit_of
-from alm.model import State
+from alm.fitting.study import Fitted
+from alm.history.checks import spans
+from alm.history.record import period_of
+from alm.model import Model, State
 from alm.models.recorded.windows import HistoryWindows
+from alm.models.saved import StandIn
 from alm.scenarios import Chunk, simulate
 from liabilities.books import Books
 from liabilities.fund import Fund, open_ledger
@@ -48,12 +53,12 @@ class Backtest(Analysis):
     def run(self, plan: Plan, findings: Findings) -> None:
         windows, course = self._windows(plan)
         try:
-            figures = list(_tested(plan, windows, course))
+            figures, notes = _tested(plan, windows, course)
         except ModelError:  # a rule may read a yield that the fund does not need
             windows, course = self._windows(plan, complete=True)
-            figures = list(_tested(plan, windows, course))
+            figures, notes = _tested(plan, windows, course)
         findings.add(figures)
-        findings.warnings += self._notes(windows)
+        findings.warnings += [*self._notes(windows), *dict.fromkeys(notes)]
         if course.setting.model is not windows:
             findings.warnings.append(
                 "History does not hold the fund's own risks, such as longevity or its sponsor's failure. The back-test "
@@ -90,19 +95,20 @@ class Backtest(Analysis):
         return backtest_section(results)
 
 
-def _tested(plan: Plan, windows: HistoryWindows, course: Course) -> Iterator[Figure]:
+def _tested(plan: Plan, windows: HistoryWindows, course: Course) -> tuple[list[Figure], list[str]]:
     """A strategy that owes nothing to any one model is run once, and its figures name none."""
-    models = list(plan.study.models)
+    models, figures, notes = list(plan.study.models), list[Figure](), list[str]()
     for name, strategy in plan.study.strategies.items():
         watches = isinstance(plan.policies[models[0], name], _WATCH_A_MODEL)
         by_model = watches or (strategy.is_optimised and not isinstance(strategy, Robust))
         for model in models if by_model else models[:1]:
             with located(f'for the strategy "{name}"'):
-                policy, form = _runnable(plan, model, plan.policies[model, name], windows)
+                policy, form = _runnable(plan, model, plan.policies[model, name], windows, notes)
                 books = course.run(policy)
             behind = models if isinstance(strategy, Robust) else [model] * by_model
             labels = {"strategy": name, "form": form} | ({"model": model} if by_model else {})
-            yield from (figure.labelled(**labels) for figure in _figures(plan, books, windows, behind))
+            figures += [figure.labelled(**labels) for figure in _figures(plan, books, windows, behind)]
+    return figures, notes
 
 
 def _fund(plan: Plan) -> Fund:
@@ -121,29 +127,40 @@ def _fund(plan: Plan) -> Fund:
     return fund.replace(market_value=None, funding_level=float(today.funding[0]), holdings=shares)
 
 
-def _runnable(plan: Plan, model: str, policy: Policy, windows: HistoryWindows) -> tuple[Policy, str]:
+def _runnable(plan: Plan, model: str, policy: Policy, windows: HistoryWindows, notes: list[str]) -> tuple[Policy, str]:
     """A policy that watches a model is shown that model's state at each date, if a fit can give it, or else tabled."""
     if not isinstance(policy, _WATCH_A_MODEL):
         return policy, "as it stands"
     problem = plan.problem(model)
     # A solved policy values the fund on its model's curves, which a shift to today's market would take from history's.
     shifted = plan.study.market is not None and isinstance(policy, DynamicPolicy)
-    if not shifted and (states := _states(plan, model, windows)) is not None:
+    if not shifted and (states := _states(plan, model, windows, notes)) is not None:
         return _Informed(policy, problem.setting, np.array(windows.starts), states), "on the model's state"
     both = windows.offers, problem.model.offers
     kinds = [kind for kind in ("nominal", "real") if all(getattr(offers, f"{kind}_curve") for offers in both)]
     return Simplified(yields=tuple(f"{kind}_yield_20" for kind in kinds)).table_of(problem, policy), "as a table"
 
 
-def _states(plan: Plan, model: str, windows: HistoryWindows) -> dict[int, Array] | None:
+def _states(plan: Plan, model: str, windows: HistoryWindows, notes: list[str]) -> dict[int, Array] | None:
+    """Years that end in another month than the fit's would be shown states from their own future, or stale ones."""
     fit, size = fit_of(plan.study.models[model]), plan.study.model(model).central_states(0)[0].values.shape
     if fit is None or fit.history.source != windows.history.source:
         return None
-    years = {start + later for start in windows.starts for later in range(windows.years)}
-    try:
-        with warnings.catch_warnings(action="ignore", category=AlmWarning):  # the report says that starts are inexact
-            states = {year: fit.started_at(year).central_states(0)[0].values for year in years}
-    except AlmError:
+    tabled = f'In the back-test, strategies that watch the model "{model}" run as tables, since'
+    if not fit.history.agrees_with(windows.history):
+        notes.append(f'{tabled} its history has other values or year ends. Give both the same keys, such as "month".')
+        return None
+    states, failed = {}, []
+    with warnings.catch_warnings(action="ignore", category=AlmWarning):  # the report says that starts are inexact
+        for year in sorted({start + later for start in windows.starts for later in range(windows.years)}):
+            try:
+                states[year] = fit.started_at(year).central_states(0)[0].values
+            except AlmError:
+                failed.append(year)
+    if failed:
+        years = spans(pd.Index(every := sorted({*states, *failed})), np.isin(every, failed))
+        way_out = f"from = {failed[-1] + 2}" if states and failed[-1] < min(states) else "other dates"
+        notes.append(f"{tabled} it cannot be started in {years}. Give the back-test a history with {way_out}.")
         return None
     return states if all(state.shape == size for state in states.values()) else None
 
@@ -184,16 +201,29 @@ def _figures(plan: Plan, books: Books, windows: HistoryWindows, models: list[str
     scheduled = books.notes.flows.get("contributions", np.zeros_like(books.contributions))[: windows.years]
     if (paid := books.contributions + scheduled).any():
         found["contributions"] = (paid / unit[:-1]).sum(axis=0)
+    ends = [_data_end(plan.study.models[name]) for name in models]
     for k, start in enumerate(windows.starts):
-        at: dict[str, Label] = {"start": start, "sample": _sample(plan, models, start)}
+        at: dict[str, Label] = {"start": start, "sample": _sample(ends, 12 * start + windows.history.month)}
         yield from (Figure(f"backtest.{name}", Estimate(float(values[k])), at) for name, values in found.items())
 
 
-def _sample(plan: Plan, models: list[str], start: int) -> str:
+def _data_end(model: Model) -> int | None:
+    """In months: the latest of the fits in it, made here or saved, or else the end of a published model's data."""
+    ends = [
+        part.fit.history.months_to(part.fit.last) if isinstance(part, Fitted) else _months_to(part.record.last)
+        for _, part in model.parts()
+        if isinstance(part, StandIn)
+    ]
+    return max(ends) if ends else None if (year := model.offers.data_until) is None else _months_to(year)
+
+
+def _months_to(date: int | str) -> int:
+    end = period_of(date).asfreq("M", "E")
+    return 12 * end.year + end.month
+
+
+def _sample(ends: list[int | None], start: int) -> str:
     """A run is unseen only if it starts once all the data behind the strategy's models have ended."""
-    ends = []
-    for model in (plan.study.models[name] for name in models):
-        ends.append(fit.last.year if (fit := fit_of(model)) else model.offers.data_until)
     if any(end is not None and start < end for end in ends):
         return "hindsight"
     return "stated" if not ends else "unknown" if None in ends else "unseen"

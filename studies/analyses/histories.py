@@ -34,7 +34,7 @@ def history_of(plan: Plan, named: Period | None) -> History | None:
     if named is not None:
         return named.chosen
     fits = [fit for model in plan.study.models.values() if (fit := fit_of(model))]
-    if len({fit.history.source for fit in fits}) != 1:
+    if not fits or not all(fit.history.agrees_with(fits[0].history) for fit in fits[1:]):
         return None
     finest = max((fit.history for fit in fits), key=lambda history: (len(history.names), history.periods_a_year))
     return finest.between(max(min(fit.first.year for fit in fits) - 1, finest.dates[0].year))

@@ -118,6 +118,59 @@ def test_a_rule_that_watches_a_model_sees_that_days_state_and_nothing_later(writ
     )
 
 
+def switched(write, **settings):
+    settings = {key.replace("__", "."): value for key, value in settings.items()}
+    return studies.run(write(SAVER, "study.toml"), {"strategies.switch.kind": "switching", **settings})
+
+
+def test_todays_start_is_not_shown_to_a_rule_as_the_state_of_the_past(write, history):
+    later = {"analyses__backtest__history": {"file": "history.csv", "from": 1925}}
+    found = [
+        switched(write, **later, **more).rows("backtest.assets", strategy="switch", form="on the model's state")
+        for more in ({}, {"models__own__start": {"dividend_yield": 0.02}})
+    ]
+    assert [row["value"] for row in found[1]] == [row["value"] for row in found[0]] != []
+
+
+def test_years_to_june_are_not_shown_the_state_of_the_december_after(write, history):
+    quarters = history.loc[history.index.repeat(4)].set_axis(pd.period_range("1900Q1", periods=160, freq="Q"))
+    growth = ["inflation", "equity", "bond"]
+    quarters[growth] = (1 + quarters[growth]) ** 0.25 - 1
+    write(quarters.rename_axis("quarter").to_csv(), "history.csv")
+    results = switched(write, analyses__backtest__history={"file": "history.csv", "from": 1925, "month": 6})
+    found = results.table("backtest.assets", strategy="switch").set_index("start")
+    assert set(found["form"]) == {"as a table"}
+    assert found.loc[[1930, 1931], "sample"].tolist() == ["hindsight", "unseen"]
+    assert any("other values or year ends" in text for text in results.warnings)
+
+
+def test_a_year_at_which_the_model_cannot_start_is_named(write, history):
+    results = switched(write, analyses__backtest__history={"file": "history.csv"})
+    assert any("cannot be started in 1899" in text and "from = 1901" in text for text in results.warnings)
+    results = switched(write, analyses__backtest__history={"file": "history.csv", "from": 1901})
+    assert results.rows("backtest.assets", strategy="switch", form="on the model's state")
+
+
+def test_a_saved_fit_says_which_runs_it_has_seen(write, history, tmp_path):
+    alm.fitting.fit_of(studies.Study.load(write(SAVER, "study.toml")).models["own"]).save(tmp_path / "own.toml")
+    saved = {"own": {"kind": "saved", "file": "own.toml"}}
+    results = switched(write, models=saved, analyses__backtest__history={"file": "history.csv"})
+    found = results.table("backtest.assets", strategy="switch").set_index("start")
+    assert found.loc[[1929, 1930], "sample"].tolist() == ["hindsight", "unseen"]
+
+
+def test_two_files_of_one_name_are_not_one_history(write, history, tmp_path):
+    (tmp_path / "other").mkdir()
+    (history * 1.1).to_csv(tmp_path / "other" / "history.csv")
+    with pytest.raises(alm.AlmError, match="it needs one history"):
+        switched(write, models__other={"kind": "lognormal", "fit": {"file": "other/history.csv"}})
+
+
+def test_a_fit_is_not_reviewed_against_another_history_in_silence():
+    with pytest.raises(alm.InputError, match="set against its own history"):
+        alm.review.review(alm.fitting.fit("lognormal", of_wilkie(1, 40)), of_wilkie(2, 40))
+
+
 def test_a_pension_fund_opens_each_run_at_todays_funding_level_on_the_yields_of_the_day(write, history):
     fund = {"kind": "pension", "market_value": 50, "cashflows": [0] * 9 + [100], "timing": "year-end"}
     results = studies.run(write(SAVER, "study.toml"), {"fund": fund, "years": 1})
