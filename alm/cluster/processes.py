@@ -2,6 +2,7 @@
 
 The calling thread is one of the workers. Each of the others is a process with a thread here to feed it, and takes the
 next piece of the oldest job. So when a stage's pieces run out, it turns to the chunks of the piece that the caller has.
+The caller always takes a job's first piece, so what its readers decide on first use is known here.
 
 A piece that fails in another process is done again here. Its error then has its own traceback, and work that cannot
 travel, such as a rule which holds an open file, still gets done.
