@@ -16,7 +16,7 @@ from liabilities.life.accounts import statements_on
 from liabilities.life.bonds import credit_of
 from liabilities.life.values import run_off
 from liabilities.policy import Policy, Setting
-from studies.analyses.analysis import Analysis
+from studies.analyses.analysis import Analysis, each_model
 from studies.analyses.fund_flows import life_fund
 from studies.analyses.market_value import MarketValue
 from studies.findings import Findings
@@ -37,21 +37,23 @@ class AccountsAnalysis(Analysis):
             raise InputError("the accounts depend on how the main fund invests. Add a [strategies.NAME] table.")
 
     def run(self, plan: Plan, findings: Findings) -> None:
-        fund = life_fund(plan)
         if "market-value" not in plan.study.analyses and (why := MarketValue().obstacle(plan)):
             findings.warnings.append(f"There is no market-consistent value: {why}")
-        for model in plan.study.models:
-            setting = plan.problem(model).setting
-            scenarios = run_off(fund.office(setting.model), plan.scenarios(model), setting.years)
-            for name in plan.study.strategies:
-                tally = reduce(add, scenarios.map(partial(_Tally.of, setting, plan.policies[model, name]), "accounts"))
-                findings.add(tally.figures(), model=model, strategy=name)
-            rated = (pool.bonds.holdings["rating"].ne("government").any() for pool in fund.pools.values() if pool.bonds)
-            if any(rated) and credit_of(setting.model) is None:
-                findings.warnings.append(
-                    f'Model "{model}" has no credit risk, so rated bonds earn what government bonds do, and no more. '
-                    'A market-consistent model has credit if a corporate fund is among its "assets".'
-                )
+        each_model(plan, findings, self._run)
+
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
+        fund = life_fund(plan)
+        setting = plan.problem(model).setting
+        scenarios = run_off(fund.office(setting.model), plan.scenarios(model), setting.years)
+        for name in plan.study.strategies:
+            tally = reduce(add, scenarios.map(partial(_Tally.of, setting, plan.policies[model, name]), "accounts"))
+            findings.add(tally.figures(), model=model, strategy=name)
+        rated = (pool.bonds.holdings["rating"].ne("government").any() for pool in fund.pools.values() if pool.bonds)
+        if any(rated) and credit_of(setting.model) is None:
+            findings.warnings.append(
+                f'Model "{model}" has no credit risk, so rated bonds earn what government bonds do, and no more. '
+                'A market-consistent model has credit if a corporate fund is among its "assets".'
+            )
 
     @staticmethod
     def section(results: Results) -> Section:

@@ -22,7 +22,7 @@ from liabilities.life.values import run_off
 from liabilities.policy import Setting
 from strategies import BestMix, Status
 from strategies.rules.rule import Rule
-from studies.analyses.analysis import Analysis
+from studies.analyses.analysis import Analysis, each_model
 from studies.analyses.fund_flows import life_fund, offices, require_scenarios, require_strategies
 from studies.findings import Findings
 from studies.plan import Plan
@@ -77,22 +77,22 @@ class Reserve(Analysis):
                 run_off(life_fund(plan).office(scenarios.model), scenarios)
 
     def run(self, plan: Plan, findings: Findings) -> None:
+        each_model(plan, findings, self._run)
+
+    def _run(self, plan: Plan, model: str, findings: Findings) -> None:
         study = plan.study
         scope = "market, longevity" if getattr(study.fund, "longevity", None) else MARKET_ONLY
-        for model in study.models:
-            scenarios = plan.scenarios(model)
-            if self.of == "deficit":
-                for name in study.strategies:
-                    findings.add(self._deficit(plan, model, name, findings), model=model, strategy=name, scope=scope)
-            else:
-                for labels, office in offices(plan, model, life_fund(plan).bonuses is not None, findings):
-                    claims, sampling = guarantee_claims(office, scenarios, self.discount_rate), scenarios.sampling
-                    chance = tails.chance(claims > 0, sampling).figures("reserve.claim_probability")
-                    findings.add([*self._tails(claims, sampling), *chance], **labels, scope=scope)
-            paths = tails.effective_paths(scenarios.sampling)
-            findings.warnings += [
-                f"Run-off: {note}" for level in self._levels for note in tails.thin_tail(paths, level)
-            ]
+        scenarios = plan.scenarios(model)
+        if self.of == "deficit":
+            for name in study.strategies:
+                findings.add(self._deficit(plan, model, name, findings), model=model, strategy=name, scope=scope)
+        else:
+            for labels, office in offices(plan, model, life_fund(plan).bonuses is not None, findings):
+                claims, sampling = guarantee_claims(office, scenarios, self.discount_rate), scenarios.sampling
+                chance = tails.chance(claims > 0, sampling).figures("reserve.claim_probability")
+                findings.add([*self._tails(claims, sampling), *chance], **labels, scope=scope)
+        paths = tails.effective_paths(scenarios.sampling)
+        findings.warnings += [f"Run-off: {note}" for level in self._levels for note in tails.thin_tail(paths, level)]
 
     @staticmethod
     def section(results: Results) -> Section:
