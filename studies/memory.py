@@ -74,8 +74,11 @@ def needed(study: "Study", workers: Workers = None) -> Needed:
     stage = max((each.busiest() for each in sizes), key=lambda needs: sum(need.numbers for need in needs), default=[])
     data = Need(max(memory_in_use() - _LIBRARIES, 0) / 8, "the size of the data files")  # they have been read by now
     needs = [figures, data, *stage]
-    each = _LIBRARIES + _KERNELS_AND_REPORT + 8 * sum(need.numbers for need in needs)
-    return Needed(each * (workers.count if isinstance(workers, Processes) else 1), max(needs).keys)
+    total = _LIBRARIES + _KERNELS_AND_REPORT + 8 * sum(need.numbers for need in needs)
+    if isinstance(workers, Processes) and sizes:  # each holds either a model's whole stage, or a chunk of another's
+        whole, chunk = min(workers.count, len(sizes)), max(each.chunks(each.paths).numbers for each in sizes)
+        total = whole * total + (workers.count - whole) * (_LIBRARIES + 8 * (data.numbers + chunk))
+    return Needed(total, max(needs).keys)
 
 
 def gigabytes(size: float) -> str:
@@ -138,7 +141,7 @@ class _Sizes:
         stages = [self._scoring(), *self._solving(), *self._analysing()]
         return [*held, *max(stages, key=lambda needs: sum(need.numbers for need in needs))]
 
-    def _chunks(self, paths: int) -> Need:
+    def chunks(self, paths: int) -> Need:
         at_once = min(paths, self.threads * self.chunk)
         return Need(at_once * self.years * (self.course + 3 * (_BOOKS + self.assets)), '"years", or the assets')
 
@@ -151,7 +154,7 @@ class _Sizes:
         ranked = (2 * min(self.paths, EXACT_UP_TO) + waiting) * self.series * (1.5 if study.antithetic else 1)
         replayed = min(self.paths, paths_that_fit(self.years, 3 * runs)) * 16 * isinstance(objective, Utility)
         return [
-            self._chunks(self.paths),
+            self.chunks(self.paths),
             Need(runs * self.years * (ranked + replayed), '"years", or the number of strategies'),
             Need(self.paths * (runs + 7) * isinstance(objective, Statistic), '"paths"'),
         ]
@@ -176,4 +179,4 @@ class _Sizes:
                 yield [Need(min(own or self.paths, 10**6) * 135, keys)]
             elif analysis.needs_years:
                 gathered = _GATHERED.get(kind, 0) + 2 * len(getattr(analysis, "at", ()) if kind == "frontier" else ())
-                yield [self._chunks(self.paths), Need(self.paths * gathered, '"paths"')]
+                yield [self.chunks(self.paths), Need(self.paths * gathered, '"paths"')]

@@ -20,7 +20,7 @@ def workers_for(study: Study, count: int | None = None, scheduler: str | None = 
     if scheduler is not None:
         with Cluster(scheduler, count) as cluster:
             yield cluster
-    elif _suits_processes(study) and (fitting := min(count or cores(), _processes_that_fit(study))) > 1:
+    elif _suits_processes(study) and (fitting := _processes_that_fit(study, count or cores())) > 1:
         with Processes(fitting) as processes:
             yield processes
     else:
@@ -37,6 +37,7 @@ def _suits_processes(study: Study) -> bool:
     return not (has_long_steps or any(model.offers.recording for model in study.models.values()))
 
 
-def _processes_that_fit(study: Study) -> int:
+def _processes_that_fit(study: Study, most: int) -> int:
     with located(study.name):
-        return int(_ROOM * memory_limit() // needed(with_usual_analyses(study), 1).total)
+        study, room = with_usual_analyses(study), _ROOM * memory_limit()
+        return next((count for count in range(most, 1, -1) if needed(study, Processes(count)).total <= room), 1)

@@ -30,7 +30,7 @@ LIFE = {
 def test_a_study_gets_as_many_processes_as_fit_and_one_with_a_scenario_file_gets_threads(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "memory_in_use", lambda: 0)
     study = studies.Study(**LIFE)
-    for room, expected in ((9, "Processes(4)"), (4, "Processes(3)"), (1.5, "4")):
+    for room, expected in ((9, "Processes(4)"), (2.7, "Processes(2)"), (1.5, "4")):
         monkeypatch.setenv("ALM_MEMORY_GB", str(room * memory.needed(runner.prepare(study).study, 1).total / 1e9))
         with workers_for(study, 4) as workers:
             assert repr(workers) == expected
